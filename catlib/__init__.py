@@ -1,0 +1,27 @@
+"""Catastrophe risk and insurance pricing: the library behind the catlib notebooks.
+
+Subpackages load on first use, so ``import catlib`` costs nothing. Only the names in each
+package's ``__all__`` are public.
+"""
+
+from importlib import import_module
+from types import ModuleType
+
+from catlib._checks import InputError, InputWarning
+
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "datasets",
+    "io",
+    "losses",
+    "parametric",
+    "plots",
+    "reports",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in __all__:
+        return import_module(f"catlib.{name}")
+    raise AttributeError(f"module 'catlib' has no attribute {name!r}")

@@ -1,0 +1,44 @@
+"""The error and the warning for users' input, and the checks that every package makes."""
+
+import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Real
+from typing import Any
+
+
+class InputError(ValueError):
+    """A file or argument cannot be used. The message names it, and the mend."""
+
+
+class InputWarning(UserWarning):
+    """Input was usable only on an assumption, or some of it was set aside."""
+
+
+def note(message: str) -> None:
+    """Say what was assumed. A report prints these notes beside its data."""
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def whole(name: str, value: Any, least: int = 1) -> int:
+    """Return ``value`` as an int, if it is a whole number of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, Real) or value % 1 or value < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(float(value))
+
+
+def probability(p: float) -> float:
+    """Return ``p``, if it is an exceedance probability."""
+    if not 0 < p <= 1:
+        raise InputError(
+            f"p is an exceedance probability above 0 and at most 1 (0.01 is the 100-year tail), "
+            f"not {p!r}."
+        )
+    return p
+
+
+def nearest(name: str, choices: Iterable[str]) -> str:
+    """Return a sentence that suggests the choice most like ``name``, or lists them all."""
+    choices = list(choices)
+    match = get_close_matches(name, choices, n=1, cutoff=0.5)
+    return f"Did you mean {match[0]}?" if match else f"Choose from: {', '.join(choices)}."

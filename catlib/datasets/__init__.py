@@ -1,0 +1,17 @@
+"""The bundled real data, and seeded simulators. data/README.md credits the sources."""
+
+from catlib.datasets.bundled import atlantic_tracks, caribbean_land, us_counties, us_states, us_zips
+from catlib.datasets.losses import LossModel
+from catlib.datasets.storms import CATEGORY_LOSSES, simulate_category_losses, simulate_tracks
+
+__all__ = [
+    "CATEGORY_LOSSES",
+    "LossModel",
+    "atlantic_tracks",
+    "caribbean_land",
+    "simulate_category_losses",
+    "simulate_tracks",
+    "us_counties",
+    "us_states",
+    "us_zips",
+]

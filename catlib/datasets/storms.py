@@ -1,0 +1,105 @@
+"""Simulated storm tracks, and the Jamaica paper's simulated losses."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from catlib._checks import InputError, whole
+from catlib.parametric import category
+
+#: Edges in USD of the loss bands for categories 0 to 5 (Tian, Yuan and Wang, section II).
+CATEGORY_LOSSES = (0, 1e3, 1e4, 1e5, 1e6, 5e7, 1e9)
+_AMBIENT_MB = 1010.0
+
+
+def simulate_tracks(
+    history: pd.DataFrame,
+    n_years: int = 10_000,
+    *,
+    history_years: int | None = None,
+    shift: float = 0.75,
+    wander: float = 0.3,
+    intensity: float = 0.07,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """A stochastic set of storms, each a displaced and rescaled copy of a real one.
+
+    Each year has a Poisson number of storms at history's rate. A copy weakens where its parent
+    met land, not where it meets land itself.
+
+    Parameters
+    ----------
+    history
+        Real tracks, as from `catlib.io.read_tracks`.
+    n_years
+        Years to simulate.
+    history_years
+        Years that history covers; by default from its first season to its last.
+    shift
+        Standard deviation of a copy's displacement, in degrees on each axis.
+    wander
+        Standard deviation of its further random walk, in degrees after one day.
+    intensity
+        Standard deviation of the logarithm of its wind factor. The pressure deficit from
+        1010 mb goes with the factor's square, as in cyclostrophic balance.
+    seed
+        Random seed.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Tracks with ``storm_id`` and ``year`` counted from 1, and the real storm's id as
+        ``parent``. Times are the parent's.
+    """
+    if not min(shift, wander, intensity) >= 0 or history.empty:
+        raise InputError(
+            "history must hold a storm; shift, wander and intensity must be 0 or more."
+        )
+    if history_years is None:
+        history_years = int(np.ptp(history["year"])) + 1
+    code, parents = pd.factorize(history["storm_id"])
+    order = np.lexsort((history["time"], code))
+    real, lengths = history.iloc[order], np.bincount(code)
+    days = (real["time"].diff() / pd.Timedelta(days=1)).where(
+        np.diff(code[order], prepend=-1) == 0, 0
+    )
+
+    rng = np.random.default_rng(seed)
+    rate = len(parents) / whole("history_years", history_years)
+    counts = rng.poisson(rate, whole("n_years", n_years))
+    parent = rng.integers(len(parents), size=counts.sum())
+    storm = np.repeat(np.arange(len(parent)), lengths[parent])
+    start = (np.cumsum(lengths[parent]) - lengths[parent])[storm]
+    source = (np.cumsum(lengths) - lengths)[parent][storm] + np.arange(len(storm)) - start
+
+    def copied(column: str) -> NDArray:
+        return real[column].to_numpy()[source]
+
+    def displaced(column: str) -> NDArray[np.float64]:
+        walk = np.cumsum(rng.normal(0, wander * np.sqrt(days.to_numpy())[source]))
+        return copied(column) + rng.normal(0, shift, len(parent))[storm] + walk - walk[start]
+
+    factor = rng.lognormal(-(intensity**2) / 2, intensity, len(parent))[storm]  # mean 1
+    fixes = {
+        "storm_id": storm + 1,
+        "year": np.repeat(np.arange(1, len(counts) + 1), counts)[storm],
+        "time": copied("time"),
+        "latitude": displaced("latitude").clip(-90, 90),
+        "longitude": (displaced("longitude") + 180) % 360 - 180,
+        "wind_kt": copied("wind_kt") * factor,
+        "pressure_mb": _AMBIENT_MB - (_AMBIENT_MB - copied("pressure_mb")) * factor**2,
+        "parent": pd.Categorical.from_codes(parent[storm], parents),
+    }
+    return pd.DataFrame(fixes, copy=False)
+
+
+def simulate_category_losses(tracks: pd.DataFrame, seed: int = 0) -> pd.Series:
+    """The paper's loss for each storm in USD: uniform in the band of its peak category.
+
+    The peak is over the whole track, wherever it lies (Tian, Yuan and Wang, section II).
+    """
+    peak = tracks.groupby("storm_id", sort=False)["wind_kt"].max()
+    edges, level = np.array(CATEGORY_LOSSES), category(peak)
+    # A stream of its own, so that the tracks' seed can be used again without tying the two.
+    rng = np.random.default_rng([seed, 1])
+    return pd.Series(rng.uniform(edges[level], edges[level + 1]), peak.index, name="loss")

@@ -1,0 +1,14 @@
+"""Users' files in, tables out. docs/input-files.md describes the formats."""
+
+from catlib.io.losses import read_losses, read_return_periods, read_run
+from catlib.io.tracks import read_storm_losses, read_tracks
+from catlib.io.write import write_table
+
+__all__ = [
+    "read_losses",
+    "read_return_periods",
+    "read_run",
+    "read_storm_losses",
+    "read_tracks",
+    "write_table",
+]

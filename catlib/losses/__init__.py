@@ -1,0 +1,17 @@
+"""Loss catalogs and their measures: the vocabulary that every study shares."""
+
+from catlib.losses.catalog import LossCatalog, LossRun
+from catlib.losses.intervals import bootstrap, var_interval
+from catlib.losses.measures import tvar, var
+from catlib.losses.ord import average_loss_table, exceedance_table
+
+__all__ = [
+    "LossCatalog",
+    "LossRun",
+    "average_loss_table",
+    "bootstrap",
+    "exceedance_table",
+    "tvar",
+    "var",
+    "var_interval",
+]

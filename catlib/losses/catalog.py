@@ -1,0 +1,190 @@
+"""A catalog of event losses by region, over a known number of years."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from catlib._checks import InputError, note, probability, whole
+from catlib.losses.measures import ROUNDING, Vector, probabilities, tail
+
+
+class LossCatalog:
+    """Losses of events in regions, each event in one year. Money is in the input's unit.
+
+    Parameters
+    ----------
+    losses
+        Events by regions, best sparse; not negative. An event that occurs twice has two rows.
+    years
+        The year of each event, from 1 to ``n_years``.
+    n_years
+        Years that the catalog covers, those without loss included.
+    regions, events
+        Labels of the columns and rows; their positions by default.
+    weights
+        Relative probability of each year; equal by default.
+
+    Examples
+    --------
+    >>> catalog = LossCatalog([[10, 0], [20, 5]], [1, 1], n_years=5, regions=["east", "west"])
+    >>> catalog.aal().to_dict()
+    {'east': 6.0, 'west': 1.0}
+    >>> catalog.annual_total().tolist(), catalog.annual_total(largest=True).tolist()
+    ([35.0, 0.0, 0.0, 0.0, 0.0], [25.0, 0.0, 0.0, 0.0, 0.0])
+    """
+
+    def __init__(
+        self,
+        losses: ArrayLike,
+        years: ArrayLike,
+        n_years: int,
+        *,
+        regions: ArrayLike | None = None,
+        events: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+    ) -> None:
+        self.n_years = whole("n_years", n_years)
+        self.losses = sparse.csr_array(losses, dtype=float)
+        if self.losses.ndim != 2:
+            raise InputError("losses must have two dimensions, events by regions.")
+        n_events, n_regions = self.losses.shape
+        self.regions = pd.Index(range(n_regions) if regions is None else regions, name="region")
+        self.events = pd.Index(range(n_events) if events is None else events, name="event")
+        given = np.asarray(years, dtype=float)
+        if (given.shape, len(self.events), len(self.regions)) != ((n_events,), n_events, n_regions):
+            raise InputError(
+                f"losses is {n_events:,} events by {n_regions:,} regions, but there are "
+                f"{given.size:,} years, {len(self.events):,} events "
+                f"and {len(self.regions):,} regions."
+            )
+        if (bad := np.flatnonzero((given < 1) | (given > n_years) | (given != given.round()))).size:
+            raise InputError(
+                f"years[{bad[0]}] is {given[bad[0]]:g}; number years from 1 to n_years={n_years}."
+            )
+        if (bad := np.flatnonzero(~(np.isfinite(self.losses.data) & (self.losses.data >= 0)))).size:
+            row = np.searchsorted(self.losses.indptr, bad[0], side="right") - 1
+            raise InputError(
+                f"losses, row {row}: {self.losses.data[bad[0]]} is not a finite loss of 0 or more."
+            )
+        self.years = given.astype(np.int64)
+        self.weights = probabilities(weights, self.n_years)
+
+    def __repr__(self) -> str:
+        events, regions = self.losses.shape
+        return f"LossCatalog({events:,} events, {regions:,} regions, {self.n_years:,} years)"
+
+    @property
+    def weighted(self) -> bool:
+        """Whether some years are likelier than others."""
+        return bool(np.ptp(self.weights) > ROUNDING * self.weights.max())
+
+    def annual(self, largest: bool = False) -> sparse.csc_array:
+        """The year loss table, years by regions: each year's total, or its largest event."""
+        shape = (self.n_years, self.losses.shape[1])
+        if largest:
+            cells = self.losses.tocoo()
+            cells.sum_duplicates()
+            most = pd.Series(cells.data).groupby([self.years[cells.row] - 1, cells.col]).max()
+            where = tuple(most.index.get_level_values(level) for level in (0, 1))
+            return sparse.csc_array((most.to_numpy(), where), shape=shape)
+        n = len(self.years)
+        in_year = sparse.csr_array((np.ones(n), (self.years - 1, np.arange(n))), (self.n_years, n))
+        return (in_year @ self.losses).tocsc()
+
+    def total(self) -> "LossCatalog":
+        """The same events with all regions added into one."""
+        return LossCatalog(
+            self.losses.sum(axis=1)[:, None],
+            self.years,
+            self.n_years,
+            regions=["total"],
+            events=self.events,
+            weights=self.weights,
+        )
+
+    def annual_total(self, largest: bool = False) -> Vector:
+        """One loss a year over all regions: the year's total, or its largest event."""
+        return self.total().annual(largest).toarray().ravel()
+
+    def aal(self) -> pd.Series:
+        """Average annual loss by region."""
+        return pd.Series(self.weights[self.years - 1] @ self.losses, self.regions, name="aal")
+
+    def var(self, p: float) -> pd.Series:
+        """Value at risk of the annual total, by region; see `catlib.losses.var`."""
+        return self._tail(p)["var"]
+
+    def tvar(self, p: float) -> pd.Series:
+        """Tail value at risk of the annual total, by region; see `catlib.losses.tvar`."""
+        return self._tail(p)["tvar"]
+
+    def _tail(self, p: float) -> pd.DataFrame:
+        if probability(p) < self.weights[self.weights > 0].min() * (1 - ROUNDING):
+            note(f"p={p:g} is beyond {self.n_years:,} years of data; this is their worst loss.")
+        rows = []
+        for years, losses in ranked_columns(self.annual()):
+            # All the years without loss stand as one last zero, which keeps this sparse.
+            chances = self.weights[years]
+            rows.append(
+                tail(np.append(losses, 0), np.append(chances, max(1 - chances.sum(), 0)), p)
+            )
+        return pd.DataFrame(rows, self.regions, ["var", "tvar"], dtype=float)
+
+
+@dataclass(frozen=True)
+class LossRun:
+    """What a catastrophe model reports of one run. Any part may be absent.
+
+    Attributes
+    ----------
+    mean
+        Each event's mean loss, or its only loss in a plain table.
+    samples
+        One catalog for each sample of the damage uncertainty, all with the same events.
+    sample_mean
+        Each event's mean over samples, for files that give it in place of the samples.
+    """
+
+    mean: LossCatalog | None = None
+    samples: tuple[LossCatalog, ...] = ()
+    sample_mean: LossCatalog | None = None
+
+    def __post_init__(self) -> None:
+        if not (self.mean or self.samples or self.sample_mean):
+            raise InputError("A LossRun needs mean, samples or sample_mean.")
+
+    @property
+    def catalog(self) -> LossCatalog:
+        """One loss an event: the mean, or failing that the mean over samples."""
+        if given := self.mean or self.sample_mean:
+            return given
+        first = self.samples[0]
+        return LossCatalog(
+            sum(sample.losses for sample in self.samples) / len(self.samples),
+            first.years,
+            first.n_years,
+            regions=first.regions,
+            events=first.events,
+            weights=first.weights,
+        )
+
+    def total(self) -> "LossRun":
+        """The same run with all regions added into one."""
+        return LossRun(
+            self.mean and self.mean.total(),
+            tuple(sample.total() for sample in self.samples),
+            self.sample_mean and self.sample_mean.total(),
+        )
+
+
+def ranked_columns(annual: sparse.csc_array) -> Iterator[tuple[NDArray[np.intp], Vector]]:
+    """For each column, yield the rows that hold a loss and their losses, the largest first."""
+    for start, stop in pairwise(annual.indptr):
+        losses = annual.data[start:stop]
+        order = np.argsort(-losses, kind="stable")[: np.count_nonzero(losses)]
+        yield annual.indices[start:stop][order], losses[order]

@@ -1,0 +1,85 @@
+"""Value at risk and tail value at risk of a sample of annual losses."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from catlib._checks import InputError, probability
+
+Vector = NDArray[np.float64]
+
+# Summed weights of 1/1000 fall just short of a round probability, which must still be reached.
+ROUNDING = 1e-9
+
+
+def var(annual_losses: ArrayLike, p: float, weights: ArrayLike | None = None) -> float:
+    """Value at risk: the largest loss that is reached or exceeded with probability ``p``.
+
+    This is the point of the exceedance curve at return period 1/p: in 1,000 years, the
+    100-year loss is the tenth largest. Nothing is interpolated or extrapolated.
+
+    Parameters
+    ----------
+    annual_losses
+        One loss for each year, years without loss included, in any unit of money.
+    p
+        Exceedance probability.
+    weights
+        Relative probability of each year; equal by default.
+
+    Examples
+    --------
+    >>> var([0, 1, 2, 3, 4], 0.25)
+    3.0
+    """
+    return float(tail(*ranked(annual_losses, weights), probability(p))[0])
+
+
+def tvar(annual_losses: ArrayLike, p: float, weights: ArrayLike | None = None) -> float:
+    """Tail value at risk: the mean loss in the worst share ``p`` of years.
+
+    The year on the boundary counts in part, which makes this the coherent expected shortfall of
+    Acerbi and Tasche (2002), Journal of Banking & Finance 26(7).
+
+    Parameters
+    ----------
+    annual_losses, p, weights
+        As for `var`.
+
+    Examples
+    --------
+    The worst quarter of five years is all of the 4 and a quarter of the 3.
+
+    >>> round(tvar([0, 1, 2, 3, 4], 0.25), 9)
+    3.8
+    """
+    return float(tail(*ranked(annual_losses, weights), probability(p))[1])
+
+
+def ranked(annual_losses: ArrayLike, weights: ArrayLike | None) -> tuple[Vector, Vector]:
+    """Return the losses from largest to smallest, and their probabilities."""
+    losses = np.asarray(annual_losses, dtype=float)
+    if losses.ndim != 1 or not losses.size:
+        raise InputError(f"annual_losses must be one loss a year; its shape is {losses.shape}.")
+    if (bad := np.flatnonzero(~np.isfinite(losses))).size:
+        raise InputError(f"annual_losses[{bad[0]}] is {losses[bad[0]]}; use 0 for no loss.")
+    order = np.argsort(-losses, kind="stable")
+    return losses[order], probabilities(weights, len(losses))[order]
+
+
+def probabilities(weights: ArrayLike | None, n_years: int) -> Vector:
+    """Return the years' weights, scaled to add up to 1."""
+    given = np.ones(n_years) if weights is None else np.asarray(weights, dtype=float)
+    if given.shape != (n_years,) or not (given >= 0).all() or not 0 < given.sum() < np.inf:
+        raise InputError(
+            f"weights must be {n_years:,} finite numbers, one a year, none negative and not all 0."
+        )
+    return given / given.sum()
+
+
+def tail(losses: Vector, chances: Vector, p: ArrayLike) -> tuple[Vector, Vector]:
+    """Return VaR and TVaR at each ``p``, for ranked losses whose chances add up to 1."""
+    p, reached = np.asarray(p), np.cumsum(chances)
+    edge = np.minimum(np.searchsorted(reached, p * (1 - ROUNDING)), len(losses) - 1)
+    above = np.concatenate([[0], np.cumsum(chances * losses)])[edge]
+    mass_above = np.concatenate([[0], reached])[edge]
+    return losses[edge], losses[edge] + (above - mass_above * losses[edge]) / p

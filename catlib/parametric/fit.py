@@ -1,0 +1,114 @@
+"""Payouts by cell and category that come closest to the storms' losses."""
+
+from dataclasses import dataclass, field
+from time import perf_counter
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from catlib._checks import InputError
+from catlib.parametric._solver import least_absolute
+from catlib.parametric.grid import N_CATEGORIES, Grid
+
+# The solver holds two dense square matrices with a row for each payout: 2.3 GB at this size.
+_MAX_PAYOUTS = 12_000
+
+
+@dataclass(frozen=True, eq=False)
+class PayoutFit:
+    """A payout table, and the proof that none fits better. Money is in the losses' unit.
+
+    Attributes
+    ----------
+    payouts
+        One for each column of the track matrix; a storm is paid ``matrix @ payouts``.
+    storms
+        How many storms inform each payout. Where none does, the payout is 0, or in a monotone
+        fit that of the category below.
+    objective
+        Total absolute difference between loss and payment.
+    lower_bound
+        No table has a smaller objective than this, by linear programming duality.
+    seconds
+        Time taken by the fit.
+    """
+
+    payouts: NDArray[np.float64] = field(repr=False)
+    storms: NDArray[np.intp] = field(repr=False)
+    objective: float
+    lower_bound: float
+    seconds: float = field(repr=False)
+
+    def table(self, grid: Grid) -> pd.DataFrame:
+        """One row for each cell and category: its edges, payout and informing storms."""
+        return grid.columns().assign(payout=self.payouts, storms=self.storms)
+
+
+def fit_payouts(matrix: ArrayLike, losses: ArrayLike, monotone: bool = True) -> PayoutFit:
+    """Minimise Σ|L - AX| over payouts X, exactly (Tian, Yuan and Wang, section IV).
+
+    Where several tables fit equally well, the result is one in their midst.
+
+    Parameters
+    ----------
+    matrix
+        The matrix *A* from `track_matrix`, sparse or dense: storms by 6 × cells.
+    losses
+        One loss for each row, in any unit of money.
+    monotone
+        If true, payouts are not negative and never fall as the category rises within a cell.
+        If false they are unconstrained.
+
+    Examples
+    --------
+    Three storms cross one cell at category 0. The best payout is their median loss.
+
+    >>> fit = fit_payouts([[1, 0, 0, 0, 0, 0]] * 3, [1, 2, 9])
+    >>> print(fit.payouts[0].round(6), round(fit.objective, 6))
+    2.0 8.0
+    """
+    started = perf_counter()
+    crossed, loss = checked(matrix, losses)
+    storms = (crossed != 0).sum(axis=0)
+    informed = np.flatnonzero(storms)
+    if len(informed) > _MAX_PAYOUTS:
+        raise InputError(
+            f"The storms inform {len(informed):,} payouts, and the fit takes up to "
+            f"{_MAX_PAYOUTS:,}. Use larger cells or a smaller domain."
+        )
+    # A monotone payout is a running sum of non-negative steps, one for each informed category.
+    in_cell = np.tri(N_CATEGORIES) if monotone else np.eye(N_CATEGORIES)
+    cells = sparse.eye_array(crossed.shape[1] // N_CATEGORIES)
+    basis = sparse.kron(cells, sparse.csr_array(in_cell), format="csr")[:, informed]
+    basis.eliminate_zeros()
+    hit = reaches(crossed)
+    unknowns, bound = least_absolute(crossed[hit] @ basis, loss[hit], non_negative=monotone)
+    payouts = basis @ (np.maximum(unknowns, 0) if monotone else unknowns)
+    objective = float(np.abs(loss - crossed @ payouts).sum())
+    bound = min(bound + float(np.abs(loss[~hit]).sum()), objective)
+    return PayoutFit(payouts, storms, objective, bound, perf_counter() - started)
+
+
+def reaches(matrix: sparse.csr_array) -> NDArray[np.bool_]:
+    """Whether each storm of a track matrix enters the grid."""
+    return (matrix != 0).sum(axis=1) > 0
+
+
+def checked(matrix: ArrayLike, losses: ArrayLike) -> tuple[sparse.csr_array, NDArray[np.float64]]:
+    """Return a track matrix and its losses as arrays, if they belong together."""
+    crossed, loss = sparse.csr_array(matrix, dtype=float), np.asarray(losses, dtype=float)
+    if crossed.ndim != 2 or crossed.shape[1] % N_CATEGORIES or not np.isfinite(crossed.data).all():
+        raise InputError(
+            f"matrix must hold finite numbers in {N_CATEGORIES} columns a cell, as track_matrix "
+            f"gives; its shape is {crossed.shape}."
+        )
+    if loss.shape != crossed.shape[:1]:
+        raise InputError(
+            f"losses has shape {loss.shape}; give one loss for each of the matrix's "
+            f"{crossed.shape[0]:,} storms."
+        )
+    if (bad := np.flatnonzero(~np.isfinite(loss))).size:
+        raise InputError(f"losses[{bad[0]}] is {loss[bad[0]]}; give a number, or 0 for no loss.")
+    return crossed, loss

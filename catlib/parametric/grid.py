@@ -1,0 +1,220 @@
+"""The cat-in-a-box grid, and the matrix that says which boxes each storm crossed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from catlib._checks import InputError, note
+
+N_CATEGORIES = 6
+# The National Hurricane Center's own knots for 74, 96, 111, 130 and 157 mph. Converting the mph
+# instead would put 64 kt (73.6 mph) and 96 kt (110.5 mph) a category too low.
+_THRESHOLDS_KT = (64, 83, 96, 113, 137)
+# Best tracks are rounded to 0.1°, so they often lie exactly on a grid line. Positions are rounded
+# to this many decimals of a cell, lest floating-point error choose their side of it.
+_DECIMALS = 9
+
+
+def category(wind_kt: ArrayLike) -> NDArray[np.intp]:
+    """Saffir–Simpson category, with 0 for anything weaker than a hurricane.
+
+    Parameters
+    ----------
+    wind_kt
+        One-minute sustained wind in knots. A missing wind gives category 0.
+
+    Examples
+    --------
+    >>> category([63, 64, 96, 137]).tolist()
+    [0, 1, 3, 5]
+    """
+    return np.digitize(np.nan_to_num(np.asarray(wind_kt, dtype=float)), _THRESHOLDS_KT)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Square cells, numbered row by row from the south-west.
+
+    A cell owns its west and south edges. For a grid across the date line, give ``west=170`` with
+    ``east=190`` or ``east=-170``.
+
+    Parameters
+    ----------
+    west, south, east, north
+        Edges in degrees east and north.
+    cell
+        Side of a cell in degrees; it must divide both sides of the grid.
+
+    Examples
+    --------
+    >>> Grid.around(-77, 18, 6).shape
+    (12, 12)
+    """
+
+    west: float
+    south: float
+    east: float
+    north: float
+    cell: float = 1.0
+
+    def __post_init__(self) -> None:
+        if self.east < 0 < self.west:
+            object.__setattr__(self, "east", self.east + 360)
+        if not (0 < self.east - self.west <= 360 and -90 <= self.south < self.north <= 90):
+            raise InputError(f"{self} needs west < east, and -90 <= south < north <= 90.")
+        sides = np.array([self.north - self.south, self.east - self.west])
+        if not self.cell > 0 or not np.allclose(sides, np.round(sides / self.cell) * self.cell):
+            raise InputError(
+                f"cell={self.cell} must be positive and divide the grid's sides, "
+                f"{sides[1]:g}° by {sides[0]:g}°."
+            )
+
+    @classmethod
+    def around(
+        cls, longitude: float, latitude: float, half_width: float, cell: float = 1.0
+    ) -> "Grid":
+        """The square that reaches ``half_width`` degrees each way from a centre."""
+        x, y, d = longitude, latitude, half_width
+        return cls(x - d, y - d, x + d, y + d, cell)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns of cells."""
+        height, width = self.north - self.south, self.east - self.west
+        return round(height / self.cell), round(width / self.cell)
+
+    @property
+    def n_cells(self) -> int:
+        """Number of cells."""
+        return self.shape[0] * self.shape[1]
+
+    def columns(self) -> pd.DataFrame:
+        """What each column of the track matrix stands for: a cell, its edges and a category."""
+        cell, level = np.divmod(np.arange(N_CATEGORIES * self.n_cells), N_CATEGORIES)
+        row, column = np.divmod(cell, self.shape[1])
+        west, south = self.west + column * self.cell, self.south + row * self.cell
+        edges = {"west": west, "south": south, "east": west + self.cell, "north": south + self.cell}
+        return pd.DataFrame({"cell": cell, **edges, "category": level}).round(_DECIMALS)
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Each fix with the step to its storm's next one; a storm's last fix has a step of zero."""
+
+    n_storms: int
+    storm: NDArray[np.intp]
+    longitude: NDArray[np.float64]
+    latitude: NDArray[np.float64]
+    east: NDArray[np.float64]
+    north: NDArray[np.float64]
+    wind_kt: NDArray[np.float64]
+
+
+def segments(tracks: pd.DataFrame) -> Segments:
+    """Put fixes in storm and time order, and hold each wind until the next one is given."""
+    missing = {"storm_id", "latitude", "longitude", "wind_kt"} - set(tracks.columns)
+    if missing:
+        raise InputError(f"tracks lacks {', '.join(sorted(missing))}; see catlib.io.read_tracks.")
+    storm, ids = pd.factorize(tracks["storm_id"])
+    x, y = (tracks[name].to_numpy(float) for name in ("longitude", "latitude"))
+    bad = (storm < 0) | ~np.isfinite(x) | ~(np.abs(y) <= 90)
+    if bad.any():
+        raise InputError(
+            f"tracks, row {tracks.index[bad][0]}: every fix needs a storm_id, a longitude and a "
+            "latitude between -90 and 90."
+        )
+    timed = "time" in tracks and tracks["time"].notna().all()
+    order = np.lexsort((tracks["time"].to_numpy(), storm) if timed else (storm,))
+    storm, x, y = storm[order], x[order], y[order]
+    wind = pd.Series(tracks["wind_kt"].to_numpy(float)[order]).groupby(storm).ffill().to_numpy()
+    goes_on = np.diff(storm, append=-1) == 0
+    east = (np.diff(x, append=0) + 180) % 360 - 180  # the short way round
+    return Segments(len(ids), storm, x, y, east * goes_on, np.diff(y, append=0) * goes_on, wind)
+
+
+def track_matrix(tracks: pd.DataFrame, grid: Grid) -> sparse.csr_array:
+    """The binary cat-in-a-box matrix *A* of Tian, Yuan and Wang, section II.
+
+    Tracks run straight between fixes, at the category of a segment's start. A storm is in a cell
+    if a fix or any length of track is; clipping a corner at a single point does not count. A
+    missing wind takes the last one given, or category 0 with a warning if there is none.
+
+    Parameters
+    ----------
+    tracks
+        One row a fix: ``storm_id``, ``latitude`` and ``longitude`` in degrees, ``wind_kt``.
+        Fixes are taken in order of ``time``, or as they stand without that column.
+    grid
+        The cells.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        One row a storm, in order of appearance, also for storms that miss the grid. Column
+        ``6 * cell + category`` is 1 for the storm's highest category in that cell.
+
+    Examples
+    --------
+    >>> fixes = {"storm_id": "A", "longitude": [0.5, 1.5], "latitude": 0.5, "wind_kt": [70, 100]}
+    >>> track_matrix(pd.DataFrame(fixes), Grid(0, 0, 2, 1)).indices.tolist()
+    [1, 9]
+    """
+    path = segments(tracks)
+    index, cell = _crossings(path, grid)
+    storm, wind = path.storm[index], path.wind_kt[index]
+    if (unknown := np.unique(storm[np.isnan(wind)])).size:
+        first = tracks["storm_id"].unique()[unknown[0]]
+        note(
+            f"{unknown.size:,} storm(s), such as {first}, enter the grid before any wind is "
+            "given, and count as category 0 until one is."
+        )
+    highest = pd.Series(category(wind)).groupby(storm * grid.n_cells + cell).max()
+    row, cell = np.divmod(highest.index.to_numpy(), grid.n_cells)
+    return sparse.csr_array(
+        (np.ones(len(row)), (row, N_CATEGORIES * cell + highest.to_numpy())),
+        shape=(path.n_storms, N_CATEGORIES * grid.n_cells),
+    )
+
+
+def _crossings(path: Segments, grid: Grid) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Return (segment, cell) pairs, by cutting each segment at every grid line that it meets."""
+    size = np.array(grid.shape[::-1])
+    half = (grid.east - grid.west) / 2
+    x = (
+        (path.longitude - grid.west - half + 180) % 360 - 180 + half
+    )  # the seam is far from the grid
+    start = np.column_stack([x, path.latitude - grid.south])
+    end = start + np.column_stack([path.east, path.north])
+    start, end = (np.round(degrees / grid.cell, _DECIMALS) for degrees in (start, end))
+    low, high = np.minimum(start, end), np.maximum(start, end)
+    around = round(360 / grid.cell, _DECIMALS)
+    near = (high >= 0) & (low < size)
+    near[:, 0] |= (high[:, 0] >= around) | (low[:, 0] < size[0] - around)  # over the seam
+    kept = np.flatnonzero(near.all(axis=1))
+    start, step, low, high = start[kept], (end - start)[kept], low[kept], high[kept]
+
+    each = np.arange(len(kept))
+    owners, cuts = [each, each], [np.zeros(len(kept)), np.ones(len(kept))]
+    for axis in (0, 1):
+        first = np.floor(low[:, axis]) + 1
+        count = np.maximum(np.ceil(high[:, axis]) - first, 0).astype(int)
+        owner = np.repeat(each, count)
+        line = first[owner] + np.arange(len(owner)) - (np.cumsum(count) - count)[owner]
+        owners.append(owner)
+        cuts.append((line - start[owner, axis]) / step[owner, axis])
+    owner, cut = np.concatenate(owners), np.concatenate(cuts)
+    order = np.lexsort((cut, owner))
+    owner, cut = owner[order], cut[order]
+
+    # A piece between two cuts lies in the cell of its midpoint. The cut falls back from 1 to 0
+    # between segments, and stands still at a corner, so neither makes a piece.
+    piece = np.diff(cut) > 10.0**-_DECIMALS
+    owner, middle = owner[1:][piece], (cut[1:] + cut[:-1])[piece] / 2
+    points = np.vstack([start, start[owner] + middle[:, None] * step[owner]])
+    owner = np.concatenate([each, owner])
+    column, row = np.floor(points[:, 0] % around), np.floor(points[:, 1])
+    inside = (column < size[0]) & (row >= 0) & (row < size[1])
+    return kept[owner[inside]], (row * size[0] + column)[inside].astype(np.intp)

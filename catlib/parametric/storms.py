@@ -1,0 +1,71 @@
+"""One row a storm, and the comparison of a stochastic set with history."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from catlib.parametric.fit import reaches
+from catlib.parametric.grid import N_CATEGORIES, Grid, category, segments, track_matrix
+
+KM_PER_DEGREE = 111.195
+
+
+def storm_table(tracks: pd.DataFrame, longitude: float, latitude: float) -> pd.DataFrame:
+    """Each storm's peak, and its closest approach to a place given in degrees.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By ``storm_id`` in order of appearance: ``year``, ``parent`` (itself, for a real storm),
+        ``peak_kt``, ``distance_km`` and the ``wind_kt`` there. Distance is on the tangent plane
+        at the place, which is true to about 1% within 500 km in the tropics.
+    """
+    storms = tracks.groupby("storm_id", sort=False)
+    table = pd.DataFrame({"year": storms["year"].first(), "peak_kt": storms["wind_kt"].max()})
+    table["parent"] = storms["parent"].first() if "parent" in tracks else table.index
+    path, squeeze = segments(tracks), np.cos(np.radians(latitude))
+    start = ((path.longitude - longitude + 180) % 360 - 180) * squeeze + 1j * (
+        path.latitude - latitude
+    )
+    step = path.east * squeeze + 1j * path.north
+    along = np.clip(-(start * step.conj()).real / np.maximum(np.abs(step) ** 2, 1e-18), 0, 1)
+    distance = pd.Series(np.abs(start + along * step) * KM_PER_DEGREE)
+    closest = distance.groupby(path.storm).idxmin().to_numpy()
+    return table.assign(distance_km=distance.to_numpy()[closest], wind_kt=path.wind_kt[closest])
+
+
+def compare_rates(
+    history: pd.DataFrame, history_years: int, simulated: pd.DataFrame, n_years: int, grid: Grid
+) -> pd.DataFrame:
+    """Storms a century in history and in a stochastic set: in all, in a grid, and near its centre.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By kind of storm: history's ``count`` and ``history`` rate, that rate's exact 90% Poisson
+        interval ``low`` to ``high`` (Garwood 1936), the ``simulated`` rate, and whether it is
+        ``inside``.
+    """
+
+    def counts(tracks: pd.DataFrame) -> pd.Series:
+        matrix = track_matrix(tracks, grid)
+        strongest = matrix.multiply(np.arange(matrix.shape[1]) % N_CATEGORIES).max(axis=1)
+        level = strongest.toarray().ravel()[reaches(matrix)]
+        storms = storm_table(tracks, (grid.west + grid.east) / 2, (grid.south + grid.north) / 2)
+        kinds = {"All storms": len(storms), "In the domain": len(level)}
+        kinds |= {
+            f"In the domain, peaking there at category {c}": (level == c).sum()
+            for c in range(N_CATEGORIES)
+        }
+        for km in (100, 200):
+            near = category(storms["wind_kt"][storms["distance_km"] <= km])
+            kinds[f"Within {km} km of the centre"] = len(near)
+            kinds[f"Within {km} km, at category 3 or more"] = (near >= 3).sum()
+        return pd.Series(kinds)
+
+    seen, scale = counts(history), 100 / history_years
+    table = pd.DataFrame({"count": seen, "history": seen * scale})
+    table["low"] = np.nan_to_num(stats.gamma.ppf(0.05, seen)) * scale
+    table["high"] = stats.gamma.ppf(0.95, seen + 1) * scale
+    table["simulated"] = counts(simulated) * 100 / n_years
+    return table.assign(inside=table["simulated"].between(table["low"], table["high"]))

@@ -1,0 +1,68 @@
+"""Cartopy maps on bundled geometry; cartopy's own coastlines would download."""
+
+from functools import cache
+from typing import Any
+
+import cartopy.crs as ccrs
+import matplotlib.pyplot as plt
+import numpy as np
+import shapely
+from cartopy.mpl.geoaxes import GeoAxes
+from matplotlib.collections import LineCollection
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike, NDArray
+
+from catlib.datasets import caribbean_land
+from catlib.parametric import Grid
+from catlib.plots.style import INK, WIDTH
+
+
+def map_panels(grids: list[Grid], rows: int = 1, height: float | None = None) -> NDArray[Any]:
+    """Rows of maps, with a column for each grid."""
+    figure = plt.figure(figsize=(WIDTH, height or rows * WIDTH * 0.86 / len(grids) + 0.3))
+    panels = np.empty((rows, len(grids)), dtype=object)
+    for position, (row, column) in enumerate(np.ndindex(panels.shape), start=1):
+        grid = grids[column]
+        projection = ccrs.PlateCarree(central_longitude=_middle(grid))
+        panels[row, column] = figure.add_subplot(*panels.shape, position, projection=projection)
+        _frame(panels[row, column], grid)
+    return panels
+
+
+def shade_cells(ax: GeoAxes, grid: Grid, values: ArrayLike, **style: Any) -> Any:
+    """Colour each cell by its value. Cells without one are hatched."""
+    ax.patch.set(hatch="//////", edgecolor="#b5bec6", facecolor="white")
+    extent = *eastings(grid, [grid.west, grid.east]), grid.south, grid.north
+    cells = np.reshape(values, grid.shape)
+    return ax.imshow(cells, origin="lower", extent=extent, interpolation="nearest", **style)
+
+
+def eastings(grid: Grid, longitudes: ArrayLike) -> NDArray[np.float64]:
+    """The map's x: degrees east of the grid's middle, so that the date line is no seam."""
+    return (np.asarray(longitudes) - _middle(grid) + 180) % 360 - 180
+
+
+def _middle(grid: Grid) -> float:
+    return ((grid.west + grid.east) / 2 + 180) % 360 - 180
+
+
+@cache
+def _coasts() -> list[NDArray[np.float64]]:
+    rings = shapely.get_rings(shapely.get_parts(caribbean_land()))
+    return [shapely.get_coordinates(ring) for ring in rings]
+
+
+def _frame(ax: GeoAxes, grid: Grid) -> None:
+    coasts = [ring - [_middle(grid), 0] for ring in _coasts()]
+    ax.add_collection(LineCollection(coasts, colors=INK, linewidths=0.6, zorder=3), autolim=False)
+    ticks = MaxNLocator(4, steps=[1, 2, 4, 5, 10])
+    x = [v for v in ticks.tick_values(grid.west, grid.east) if grid.west <= v <= grid.east]
+    y = [v for v in ticks.tick_values(grid.south, grid.north) if grid.south <= v <= grid.north]
+    east = [(v + 180) % 360 - 180 for v in x]
+    ax.xaxis.set_ticks(eastings(grid, x), [f"{abs(v):g}°{'W' if v < 0 else 'E'}" for v in east])
+    ax.yaxis.set_ticks(y, [f"{abs(v):g}°{'S' if v < 0 else 'N'}" for v in y])
+    ax.xaxis.set_visible(True)
+    ax.yaxis.set_visible(True)
+    ax.tick_params(labelsize=8, length=2)
+    ax.grid(False)
+    ax.set(xlim=eastings(grid, [grid.west, grid.east]), ylim=(grid.south, grid.north))

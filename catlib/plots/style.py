@@ -1,0 +1,75 @@
+"""Colours, sizes and number formats that all figures share."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import NullFormatter
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, ORANGE, GREEN, RED, PINK, SKY = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#56b4e9",
+)
+COLOURS = [BLUE, ORANGE, GREEN, RED, PINK, SKY]
+INK, GREY = "#1c2530", "#8894a0"
+WIDTH = 8.5  # inches; a report's column
+
+
+def use_style() -> None:
+    """Make the house style matplotlib's default."""
+    style: dict[Any, Any] = {
+        "figure.figsize": (WIDTH, 3.8),
+        "figure.constrained_layout.use": True,
+        "figure.dpi": 100,
+        "savefig.dpi": 140,
+        "font.size": 10.5,
+        "axes.titlesize": 11,
+        "axes.prop_cycle": plt.cycler(color=COLOURS),
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.grid": True,
+        "axes.axisbelow": True,
+        "grid.color": "#e3e8ec",
+        "legend.frameon": False,
+        "legend.fontsize": 9.5,
+        "image.cmap": "cividis",
+    }
+    plt.rcParams.update(style)
+
+
+def money(amount: float) -> str:
+    """An amount to three significant figures, with k, m, bn or tn.
+
+    Examples
+    --------
+    >>> money(1_234_567), money(999_999), money(-2e9), money(0)
+    ('1.23m', '1m', '−2bn', '0')
+    """
+    size = float(f"{abs(amount):.3g}")
+    if size == float("inf"):
+        return "unbounded"
+    units = (1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k")
+    unit, suffix = next((pair for pair in units if size >= pair[0]), (1, ""))
+    return f"{'−' if amount < 0 else ''}{size / unit:,g}{suffix}"
+
+
+def money_ticks(axis: Axis) -> None:
+    """Label an axis with `money`."""
+    axis.set_major_formatter(lambda value, _: money(value))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def as_typed(text: object) -> str:
+    """Stop matplotlib from reading a user's dollar signs as maths."""
+    return str(text).replace("$", r"\$")
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The given axes, or those of a new figure."""
+    return plt.subplots()[1] if ax is None else ax

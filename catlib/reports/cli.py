@@ -1,0 +1,127 @@
+"""The ``catlib`` command."""
+
+import argparse
+import io
+import shutil
+import signal
+import sys
+import time
+from pathlib import Path
+
+from catlib._checks import InputError
+from catlib.reports import index, runner
+from catlib.reports.studies import Job, Study, bundled, plan
+
+_FAILED, _REFUSED, _INTERRUPTED = 1, 2, 130
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    args = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a Windows code page lacks ± and the like
+    try:
+        if args.command == "list":
+            return _list()
+        if args.command == "init":
+            return _init(args.folder)
+        jobs = plan(args.studies, dict(args.parameter), args.params, args.quick)
+        return _run(jobs, args.out)
+    except (InputError, OSError) as error:
+        print(f"catlib: {error}", file=sys.stderr)
+        return _REFUSED
+    except KeyboardInterrupt:
+        print("catlib: interrupted.", file=sys.stderr)
+        return _INTERRUPTED
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "catlib", description="Run catastrophe risk studies into reports."
+    )
+    commands = parser.add_subparsers(dest="command", required=True)
+    commands.add_parser("list", help="show the studies, and their parameters with defaults")
+    run = commands.add_parser("run", help="run studies and write their reports", allow_abbrev=False)
+    run.add_argument(
+        "studies",
+        nargs="*",
+        metavar="STUDY",
+        help="04, jamaica, or a notebook's path; all studies by default",
+    )
+    run.add_argument(
+        "-p",
+        dest="parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter; may be repeated",
+    )
+    run.add_argument(
+        "--params", type=Path, metavar="FILE.yaml", help="parameters; -p overrides them"
+    )
+    run.add_argument("--quick", action="store_true", help="run at a small size, to try things out")
+    run.add_argument(
+        "--out",
+        type=Path,
+        default=Path("reports"),
+        metavar="DIR",
+        help="where to write (default: reports)",
+    )
+    init = commands.add_parser("init", help="copy the notebooks out, to teach from or to edit")
+    init.add_argument("folder", type=Path, metavar="DIR")
+    return parser
+
+
+def _list() -> int:
+    for study in map(Study.load, bundled()):
+        print(f"{study.name}: {study.title}")
+        for p in study.parameters.values():
+            print(f"  {f'{p.name} = {p.source}':<30} {p.comment}")
+        print()
+    return 0
+
+
+def _init(folder: Path) -> int:
+    folder.mkdir(parents=True, exist_ok=True)
+    for source in bundled():
+        if (target := folder / source.name).exists():
+            print(f"{target} exists, and is left as it is.")
+        else:
+            print(f"Wrote {shutil.copyfile(source, target)}")
+    return 0
+
+
+def _run(jobs: list[Job], out: Path) -> int:
+    for job in jobs:
+        if job.study.path.is_relative_to((out / job.study.name).resolve()):
+            raise InputError(
+                f"The report would replace {job.study.path.name}; choose another --out."
+            )
+    out.mkdir(parents=True, exist_ok=True)
+    for number in runner.STOP_SIGNALS:
+        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:  # heed nohup
+            signal.signal(number, signal.default_int_handler)
+    failures, status = {}, 0
+    for position, job in enumerate(jobs, start=1):
+        name, started = job.study.name, time.perf_counter()
+        print(f"[{position}/{len(jobs)}] {name}", flush=True)
+        try:
+            report = runner.run(job, out)
+            print(f"  {report} ({time.perf_counter() - started:.0f} s)", flush=True)
+            continue
+        except KeyboardInterrupt:
+            failures[name], status = "was interrupted.", _INTERRUPTED
+        except runner.StudyError as error:
+            failures[name], status = f"failed {error}", _FAILED
+        except Exception as error:  # such as a full disk: the other studies may still run
+            failures[name], status = f"failed: {type(error).__name__}: {error}", _FAILED
+        print(f"catlib: {name} {failures[name]}", file=sys.stderr, flush=True)
+        if status == _INTERRUPTED:
+            break
+    index.write_index(out, failures)
+    everything = [job.study.path for job in jobs] == [path.resolve() for path in bundled()]
+    if everything and not status and not any(job.changes for job in jobs):
+        index.write_summary(out, [job.study.name for job in jobs])
+    print(f"Index: {out / 'index.html'}")
+    return status

@@ -1,0 +1,194 @@
+"""A notebook's figures, tables and results: shown in place, and saved for the report."""
+
+import base64
+import html
+import io
+import json
+import os
+import re
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from IPython.display import display
+
+from catlib._checks import InputWarning
+from catlib.io import write_table
+
+OUTPUT_VARIABLE = "CATLIB_OUTPUT"  # how the runner tells a notebook where to write
+Format = str | Callable[[Any], str]
+
+
+def literal(text: object) -> str:
+    """Escape text from a user, so that Markdown shows it as typed."""
+    return re.sub(r"([\\`*_\[\]<>$|&#~])", r"\\\1", " ".join(str(text).splitlines()))
+
+
+class Report:
+    """Collects what one notebook shows, and switches on the house style for figures.
+
+    Parameters
+    ----------
+    name
+        The study. Outside ``catlib run``, files go to ``output/<name>/``.
+    """
+
+    def __init__(self, name: str) -> None:
+        from catlib.plots import use_style  # here, so that the command line starts quickly
+
+        use_style()
+        self.folder = Path(os.environ.get(OUTPUT_VARIABLE) or Path("output", name))
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self._content: dict[str, Any] = {"results": {}, "notes": []}
+        self._claims: dict[str, list[str]] = {}
+        self._numbers: dict[str, dict[str, int]] = {"Figure": {}, "Table": {}}
+
+    def say(self, markdown: str) -> None:
+        """Show prose that quotes the run's numbers. Pass users' text through `literal`."""
+        display({"text/markdown": markdown, "text/plain": markdown}, raw=True)
+
+    def figure(self, axes: Any, name: str, caption: str, lead: bool = False) -> None:
+        """Show and close the figure that holds ``axes``; the ``lead`` one heads the index."""
+        import matplotlib.pyplot as plt
+
+        figure, buffer = np.ravel(axes)[0].figure, io.BytesIO()
+        figure.savefig(buffer, format="png", bbox_inches="tight", metadata={"Software": None})
+        plt.close(figure)
+        if lead:
+            (self.folder / "lead.png").write_bytes(buffer.getvalue())
+        image = base64.b64encode(buffer.getvalue()).decode()
+        display(
+            {"image/png": image, "text/plain": name},
+            raw=True,
+            metadata={"alt": " ".join(caption.split())},
+        )
+        self._caption("Figure", name, caption)
+
+    def table(
+        self,
+        table: pd.DataFrame,
+        name: str,
+        caption: str,
+        formats: Format | Mapping[str, Format] = "{:,.4g}",
+        rows: int = 40,
+    ) -> None:
+        """Show a table's columns, and save it whole as ``<name>.csv``.
+
+        ``formats`` is a format string or a function for numbers: one for all, or one by column.
+        Only the first ``rows`` rows are shown.
+        """
+        self.save(table, name)
+        if len(table) > rows:
+            caption += f" The first {rows} of {len(table):,} rows are shown; `{name}.csv` has all."
+        self._caption("Table", name, caption)
+        shown = table.head(rows)
+        display({"text/html": _html(shown, formats), "text/plain": shown.to_string()}, raw=True)
+
+    def save(self, table: pd.DataFrame, name: str) -> None:
+        """Save a table's columns as ``<name>.csv``, without showing it."""
+        write_table(table, self.folder / f"{name}.csv")
+
+    def record(self, **results: Any) -> None:
+        """Keep numbers, arrays or tables in ``results.json``."""
+        self._store(results=self._content["results"] | _plain(results))
+
+    def claim(
+        self, claim: str, paper: str, ours: str, holds: bool, why: str = "", same_data: bool = False
+    ) -> None:
+        """Add a row to the reconciliation table, which `reconcile` shows.
+
+        Parameters
+        ----------
+        claim
+            What the paper says, and what counts as agreeing with it.
+        paper, ours
+            The two figures.
+        holds
+            Whether ours agrees, computed from the run.
+        why
+            The reason for a difference; shown only if there is one.
+        same_data
+            Whether the figure rests on the paper's own inputs, not on a stand-in for them.
+        """
+        agrees = "reproduced" if same_data else "same pattern on other data"
+        verdict = agrees if holds else f"differs: {why or 'the cause is not known'}"
+        self._claims[claim] = [" ".join(text.split()) for text in (claim, paper, ours, verdict)]
+
+    def reconcile(self, source: str = "Paper") -> None:
+        """Show the reconciliation table; ``source`` heads the column that ours is set against."""
+        table = pd.DataFrame(self._claims.values(), columns=["Claim", source, "Ours", "Verdict"])
+        self._store(reconciliation=_plain(table))
+        self.table(table, "reconciliation", "Each verdict is computed from this run.")
+
+    def findings(self, *findings: str) -> None:
+        """Show the findings, in Markdown. A report moves them to its top."""
+        findings = tuple(" ".join(finding.split()) for finding in findings)
+        self._store(findings=findings)
+        text = "\n".join(f"- {finding}" for finding in findings)
+        display(
+            {"text/markdown": text, "text/plain": text}, raw=True, metadata={"role": "findings"}
+        )
+
+    @contextmanager
+    def notes(self) -> Iterator[None]:
+        """Show what the readers assumed or set aside inside this block, as notes on the data."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            yield
+        for warning in caught:
+            text = str(warning.message)
+            if not issubclass(warning.category, InputWarning):
+                warnings.warn_explicit(text, warning.category, warning.filename, warning.lineno)
+            elif text not in self._content["notes"]:
+                self._store(notes=[*self._content["notes"], text])
+                self.say(f"> **Note.** {literal(text)}")
+
+    def _caption(self, kind: str, name: str, caption: str) -> None:
+        numbers = self._numbers[kind]  # by name, so that a cell run again keeps its number
+        text = f"**{kind} {numbers.setdefault(name, len(numbers) + 1)}.** {caption}"
+        display(
+            {"text/markdown": text, "text/plain": text}, raw=True, metadata={"role": kind.lower()}
+        )
+
+    def _store(self, **content: Any) -> None:
+        self._content |= content
+        (self.folder / "results.json").write_text(json.dumps(self._content), encoding="utf-8")
+
+
+def _html(table: pd.DataFrame, formats: Format | Mapping[str, Format]) -> str:
+    columns = []
+    for header, values in table.items():
+        numeric = values.dtype.kind in "iuf"
+        form = formats.get(str(header), "{:,.4g}") if isinstance(formats, Mapping) else formats
+        show = (form.format if isinstance(form, str) else form) if numeric else str
+        cells = ["–" if pd.isna(value) else show(value) for value in values]
+        side = "right" if numeric else "left"
+        tags = ["th"] + ["td"] * len(cells)
+        columns.append(
+            [
+                f'<{tag} class="{side}" style="text-align:{side}">{html.escape(text)}</{tag}>'
+                for tag, text in zip(tags, [str(header), *cells], strict=True)
+            ]
+        )
+    head, *body = (f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
+    # The class stops JupyterLab from taking two dollar signs in a cell for maths.
+    return (
+        f'<table class="mathjax_ignore"><thead>{head}</thead><tbody>{"".join(body)}</tbody></table>'
+    )
+
+
+def _plain(value: Any) -> Any:
+    """The value in JSON's own types, which have no NaN or infinity."""
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    if isinstance(value, Mapping | pd.Series):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value

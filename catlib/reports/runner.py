@@ -1,0 +1,223 @@
+"""Running one study through papermill, into a folder that is replaced only on success."""
+
+import hashlib
+import json
+import logging
+import os
+import platform
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import KernelManager
+from nbclient.exceptions import DeadKernelError
+from tqdm import tqdm
+
+from catlib.reports.html import render_report
+from catlib.reports.report import OUTPUT_VARIABLE
+from catlib.reports.studies import Job
+
+FORMAT_VERSION = 1  # of results.json
+STOP_SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+
+
+class StudyError(Exception):
+    """A study failed. The message is its cause, in a line or two."""
+
+
+def run(job: Job, out: Path) -> Path:
+    """Run a study, and return the path of its report."""
+    name, started = job.study.name, time.perf_counter()
+    inputs = {
+        key: _fingerprint(value) for key, value in job.changes.items() if isinstance(value, Path)
+    }
+    with tempfile.TemporaryDirectory(prefix=f".{name}.", dir=out.resolve()) as scratch:
+        new = Path(scratch, "new")
+        new.mkdir()
+        notebook = _execute(job, new)
+        results = _results(job, new, inputs, time.perf_counter() - started)
+        nbformat.write(notebook, new / f"{name}.ipynb")
+        (new / "report.html").write_text(render_report(notebook, results), encoding="utf-8")
+        results["files"] = sorted({path.name for path in new.iterdir()} | {"results.json"})
+        (new / "results.json").write_text(json.dumps(results, indent=1), encoding="utf-8")
+        _replace(out / name, new, Path(scratch, "old"), job)
+    return out / name / "report.html"
+
+
+def read_results(folder: Path) -> dict[str, Any]:
+    """A report's results, or nothing if the folder is not a report."""
+    with suppress(OSError, ValueError):
+        results = json.loads((folder / "results.json").read_text(encoding="utf-8"))
+        if isinstance(results, dict) and {"format_version", "study"} <= set(results):
+            return results
+    return {}
+
+
+def _execute(job: Job, folder: Path) -> nbformat.NotebookNode:
+    notebook = nbformat.read(job.study.path, as_version=4)
+    notebook.metadata.kernelspec = {
+        "name": "python3",
+        "display_name": "Python 3",
+        "language": "python",
+    }
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    section = "start"
+    bar = tqdm(
+        total=len(notebook.cells) + bool(job.changes),
+        bar_format="  {percentage:3.0f}% |{bar:20}| {elapsed} {desc}",
+        file=sys.stdout,
+        leave=False,
+        disable=None,
+    )
+
+    def advance(cell: nbformat.NotebookNode, cell_index: int) -> None:
+        nonlocal section
+        if cell.cell_type == "markdown" and (heading := re.search(r"(?m)^## (.+)", cell.source)):
+            section = heading[1]
+            bar.set_description_str(section)
+            if bar.disable:  # not a terminal
+                print(f"  {cell_index / len(notebook.cells):4.0%} {section}", flush=True)
+        bar.update()
+
+    with bar, _kernel(job.study.path.parent, folder) as kernel:
+        try:
+            executed = papermill.execute_notebook(
+                notebook,
+                None,
+                {k: str(v) if isinstance(v, Path) else v for k, v in job.changes.items()},
+                progress_bar=False,
+                km=kernel,
+                on_cell_start=advance,
+            )
+        except papermill.PapermillExecutionError as error:
+            cause = (
+                error.evalue if error.ename == "InputError" else f"{error.ename}: {error.evalue}"
+            )
+            raise StudyError(f'in "{section}": {" ".join(cause.split())[:600]}') from None
+        except DeadKernelError:
+            raise StudyError(
+                f'in "{section}": the kernel died, perhaps for lack of memory.'
+            ) from None
+    # Papermill takes sys.exit(0) for success, and skips the remaining cells.
+    if executed.metadata.papermill.exception:
+        raise StudyError(f'in "{section}": the notebook exited before its end.')
+    for cell in executed.cells:
+        if cell.cell_type == "code":
+            cell.outputs = [output for output in cell.outputs if not _is_progress_bar(output)]
+    return executed
+
+
+def _is_progress_bar(output: nbformat.NotebookNode) -> bool:
+    redrawn = output.get("name") == "stderr" and ("\r" in output.text or not output.text.strip())
+    return redrawn or "application/vnd.jupyter.widget-view+json" in output.get("data", {})
+
+
+@contextmanager
+def _kernel(cwd: Path, output: Path) -> Iterator[KernelManager]:
+    """A kernel of this very interpreter, killed with its children when the block ends."""
+    with tempfile.TemporaryDirectory() as sockets:
+        kernel = KernelManager(
+            # With no folders to search, "python3" can only mean sys.executable.
+            kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
+            kernel_name="python3",
+            client_class="jupyter_client.asynchronous.AsyncKernelClient",
+            connection_file=str(Path(sockets, "kernel.json")),
+        )
+        if os.name == "posix" and len(sockets) < 80:  # a socket's path is limited to about 100
+            kernel.transport, kernel.ip = "ipc", str(Path(sockets, "kernel"))
+        # A back end set for the user's desktop would open windows, or draw nothing.
+        env = {k: v for k, v in os.environ.items() if k != "MPLBACKEND"}
+        try:
+            kernel.start_kernel(
+                cwd=str(cwd),
+                env=env | {OUTPUT_VARIABLE: str(output), "TQDM_DISABLE": "1"},
+                extra_arguments=["--HistoryManager.enabled=False"],
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+            yield kernel
+        finally:
+            with _undisturbed():
+                if kernel.has_kernel:
+                    kernel.shutdown_kernel(now=True)
+
+
+@contextmanager
+def _undisturbed() -> Iterator[None]:
+    """Put off any request to stop until the block has ended."""
+    caught: list[int] = []
+    before = {s: signal.signal(s, lambda number, _: caught.append(number)) for s in STOP_SIGNALS}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+    if caught:
+        raise KeyboardInterrupt
+
+
+def _fingerprint(path: Path) -> dict[str, str]:
+    with path.open("rb") as file:
+        return {"file": path.name, "sha256": hashlib.file_digest(file, "sha256").hexdigest()}
+
+
+def _results(job: Job, folder: Path, inputs: dict[str, Any], seconds: float) -> dict[str, Any]:
+    """What the notebook recorded, with all that is needed to run it again."""
+    # Files go by name and hash: a report is sent on, and the sender's folders are private.
+    changed = {k: v.name if isinstance(v, Path) else v for k, v in job.changes.items()}
+    values = {name: p.default for name, p in job.study.parameters.items()} | changed
+    needed = [
+        re.split(r"\W(?<!-)", r)[0] for r in metadata.requires("catlib") or [] if ";" not in r
+    ]
+    versions = {"python": platform.python_version()}
+    for package in ["catlib", *needed]:
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    recorded = folder / "results.json"
+    return {
+        "format_version": FORMAT_VERSION,
+        "study": job.study.name,
+        "title": job.study.title,
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "seconds": round(seconds, 1),
+        "parameters": json.loads(json.dumps(values, default=repr)),
+        "changed": [k for k, v in changed.items() if v != job.study.parameters[k].default],
+        "seed": values.get("seed"),
+        "inputs": {"notebook": _fingerprint(job.study.path)} | inputs,
+        "versions": versions,
+        "results": {},
+    } | (json.loads(recorded.read_text(encoding="utf-8")) if recorded.exists() else {})
+
+
+def _replace(folder: Path, new: Path, old: Path, job: Job) -> None:
+    """Swap the new report in, keeping what the user put in the old one's folder."""
+    with _undisturbed():
+        if folder.exists():
+            ours = set(read_results(folder).get("files", []))
+            read = {value for value in job.changes.values() if isinstance(value, Path)}
+            for path in folder.iterdir():
+                if path.name not in ours or path.resolve() in read:
+                    kept = new / path.name
+                    while kept.exists():
+                        kept = kept.with_name(f"old_{kept.name}")
+                    (shutil.copytree if path.is_dir() else shutil.copy2)(path, kept)
+            folder.rename(old)
+        try:
+            new.rename(folder)
+        except OSError:
+            if old.exists():
+                old.rename(folder)
+            raise

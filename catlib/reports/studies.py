@@ -1,0 +1,118 @@
+"""Finding notebooks by name, and deciding what each is run with."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import yaml
+
+from catlib._checks import InputError, nearest
+from catlib._paths import NOTEBOOKS
+from catlib.reports.parameters import Parameter, load_yaml, read_parameters
+
+
+@dataclass(frozen=True)
+class Study:
+    """A notebook, with the parameters that it takes."""
+
+    path: Path
+    title: str
+    parameters: Mapping[str, Parameter]
+
+    @property
+    def name(self) -> str:
+        """The notebook's file name without its ending."""
+        return self.path.stem
+
+    @classmethod
+    def load(cls, path: Path) -> "Study":
+        """Read a notebook's title and parameters cell."""
+        try:
+            cells = nbformat.read(path, as_version=4).cells
+            tagged = [c.source for c in cells if "parameters" in c.metadata.get("tags", [])]
+            parameters = read_parameters(tagged[0] if tagged else "")
+        except (
+            OSError,
+            ValueError,
+            SyntaxError,
+            AttributeError,
+            nbformat.ValidationError,
+        ) as error:
+            raise InputError(f"{path.name} cannot be read as a notebook: {error}") from None
+        prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+        title = re.search(r"(?m)^# (.+)", prose)
+        return cls(path.resolve(), title[1] if title else path.stem, parameters)
+
+
+@dataclass(frozen=True)
+class Job:
+    """A study, and the values that replace its defaults."""
+
+    study: Study
+    changes: Mapping[str, Any]
+
+
+def bundled() -> list[Path]:
+    """The notebooks that ship with catlib, in order."""
+    return sorted(NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"))
+
+
+def find(word: str) -> Path:
+    """The notebook meant by a number, a word of its name, or a path."""
+    if word.endswith(".ipynb") and Path(word).is_file():
+        return Path(word)
+    names = {path.stem: path for path in bundled()}
+    key = word.lower().replace("-", "_").zfill(2)
+    found = [name for name in names if f"_{key}_" in f"_{name}_" or word == f"{name}.ipynb"]
+    if len(found) == 1:
+        return names[found[0]]
+    if found:
+        raise InputError(f"{word} could be {' or '.join(found)}; give the number.")
+    if word.endswith(".ipynb"):
+        raise InputError(f"There is no notebook {word}. Check the path.")
+    aliases = {alias: name for name in names for alias in [name, *name.split("_")[1:]]}
+    hint = nearest(key, aliases)
+    meant = aliases.get(hint.removeprefix("Did you mean ").removesuffix("?"))
+    hint = f"Did you mean {meant}?" if meant else f"Choose from: {', '.join(names)}."
+    raise InputError(f"There is no study {word}. {hint}")
+
+
+def plan(words: list[str], given: Mapping[str, str], file: Path | None, quick: bool) -> list[Job]:
+    """Check every name and value. A parameter goes to each of the studies that has it."""
+    paths = [find(word) for word in words] or bundled()
+    studies = [Study.load(path) for path in dict.fromkeys(path.resolve() for path in paths)]
+    if len({study.name for study in studies}) < len(studies):
+        raise InputError("Two notebooks have one name and would share a folder; rename one.")
+    # A path in a file of parameters is looked for beside that file first.
+    values = (
+        {name: (value, [file.parent, Path()]) for name, value in _read(file).items()}
+        if file
+        else {}
+    )
+    values |= {name: (value, [Path()]) for name, value in given.items()}
+    known = list(dict.fromkeys(name for study in studies for name in study.parameters))
+    for name in values:
+        if name not in known:
+            hint = nearest(name, known) if known else 'Tag the cell that sets it "parameters".'
+            raise InputError(
+                f"There is no parameter {name} in {', '.join(s.name for s in studies)}. {hint}"
+            )
+    if quick:
+        values.setdefault("quick", ("true", []))
+    return [
+        Job(study, {n: p.parse(*values[n]) for n, p in study.parameters.items() if n in values})
+        for study in studies
+    ]
+
+
+def _read(file: Path) -> dict[str, Any]:
+    try:
+        values = load_yaml(file.read_text(encoding="utf-8-sig")) or {}
+    except (OSError, UnicodeError, yaml.YAMLError) as error:
+        raise InputError(f"{file} cannot be read as YAML: {' '.join(str(error).split())}") from None
+    if not isinstance(values, dict):
+        raise InputError(f"{file} must hold lines of the form name: value.")
+    return values
