@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import scipy  # its stats module loads on first use, which saves every command a second
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from catlib._checks import InputError, probability, whole
 from catlib.losses.measures import ROUNDING, Vector, ranked, tail
@@ -87,7 +87,7 @@ def var_interval(annual_losses: ArrayLike, p: float, level: float = 0.9) -> tupl
     (97.0, inf)
     """
     losses = ranked(annual_losses, None)[0]
-    fewest, most = stats.binom.ppf(_ends(level), len(losses), probability(p)).astype(int)
+    fewest, most = scipy.stats.binom.ppf(_ends(level), len(losses), probability(p)).astype(int)
     by_rank = np.concatenate([[np.inf], losses, [0]])
     return float(by_rank[most + 1]), float(by_rank[fewest])
 

@@ -176,8 +176,10 @@ def _curve(losses: Vector, chances: Vector | None, n: int, periods: Vector | Non
     generous = periods * (1 + 1e-9) + 1e-6
     longer = np.searchsorted(-own, -generous)  # how many losses have a longer return period
 
-    value = np.interp(periods, own[::-1], losses[::-1]) if len(own) else np.zeros(len(periods))
-    value[longer == len(losses)] = 0  # Oasis does not interpolate towards a year without loss
+    value = np.zeros(len(periods))  # Oasis does not interpolate towards a year without loss
+    if (within := longer < len(losses)).any():
+        at, rank = periods[within], own[longer[within]]
+        value[within] = np.interp(np.where(at - rank < 1e-6, rank, at), own[::-1], losses[::-1])
     if chances is not None:
         rest = max(1 - chances.sum(), 0)
         return periods, value, tail(np.append(losses, 0), np.append(chances, rest), 1 / periods)[1]

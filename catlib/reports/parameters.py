@@ -116,7 +116,8 @@ def _convert(given: Any, types: frozenset[str]) -> Any:
     """Read a value as one of ``types``, or as whatever it looks like if there are none."""
     allowed = types or frozenset(_NAMES)
     if isinstance(given, dict) and "dict" in allowed:
-        return {key: _convert(item, types - {"dict", "None"}) for key, item in given.items()}
+        inner = types and (types - {"dict", "None"} or frozenset(["str"]))
+        return {key: _convert(item, inner) for key, item in given.items()}
     if isinstance(given, list) and "list" in allowed:
         inner = types - {"list", "None"}
         inner -= {"str"} if inner & {"int", "float"} else set()  # list[float] | str

@@ -1,0 +1,111 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from nbformat import v4
+
+from catlib import InputWarning
+from catlib._checks import note
+from catlib.reports import Report, literal
+from catlib.reports import report as module
+from catlib.reports.html import render_report
+
+RUN = {
+    "title": "T",
+    "study": "s",
+    "finished": "2026",
+    "seconds": 1,
+    "changed": [],
+    "versions": {},
+    "parameters": {},
+}
+
+
+@pytest.fixture
+def shown(tmp_path, monkeypatch):
+    """A report, and a function that renders what it has shown under some prose."""
+    outputs = []
+
+    def display(data, raw, metadata=None):
+        outputs.append(v4.new_output("display_data", data, metadata=metadata or {}))
+
+    def page(prose=""):
+        stored = report.folder / "results.json"
+        cells = [v4.new_markdown_cell(prose), v4.new_code_cell("pass", outputs=outputs)]
+        return render_report(v4.new_notebook(cells=cells), RUN | json.loads(stored.read_text()))
+
+    monkeypatch.setattr(module, "display", display)
+    monkeypatch.chdir(tmp_path)
+    report = Report("s")
+    report.record(nothing=np.nan, some=np.arange(2))
+    return report, page
+
+
+@pytest.mark.parametrize("prose", ["from $5m to $10m", "US$5 and US$6", "costs 5$ or 6$ each"])
+def test_money_is_not_maths(shown, prose):
+    assert prose in shown[1](prose)
+
+
+def test_aligned_rows_stay_rows(shown):
+    page = shown[1](r"$$\begin{aligned} a &= b \\ c &= d \end{aligned}$$")
+    assert (page.count("<mtr>"), page.count("<mtd")) == (2, 4) and "<mi>&" not in page
+
+
+def test_findings_come_first_and_verdicts_can_differ(shown):
+    report, page = shown
+    for name, holds, same in [("a", True, True), ("b", True, False), ("c", False, True)]:
+        report.claim(name, "1", "2", holds, "a reason", same)
+    report.reconcile()
+    report.findings("**It works**")
+    verdicts = pd.read_csv(report.folder / "reconciliation.csv").Verdict.tolist()
+    assert verdicts == ["reproduced", "same pattern on other data", "differs: a reason"]
+    html = page("## The question")
+    assert html.count("It works") == 1 and html.index("It works") < html.index("The question")
+
+
+def test_notes_are_shown_once_and_users_text_stays_text(shown):
+    report, page = shown
+    with report.notes():
+        for _ in range(2):
+            note("<script> $a$ *b*")
+    report.table(pd.DataFrame({"<b>": ["=1+1", "<script>"]}), "t", literal("[x](y)"))
+    html = page()
+    assert html.count("&lt;script&gt; $a$ *b*") == 1 and "[x](y)" in html
+    assert "<script" not in html and "<b>" not in html
+    assert (report.folder / "t.csv").read_text() == "<b>\n'=1+1\n<script>\n"
+    with pytest.warns(InputWarning):
+        note("outside the block it is a warning")
+
+
+def test_a_report_renders_offline_in_chromium(shown, absent, tmp_path):
+    browser = shutil.which("chromium") or shutil.which("google-chrome") or absent("no Chromium")
+    report, page = shown
+    report.figure(plt.subplots()[1], "f", "A figure.")
+    report.table(pd.DataFrame(np.ones((2, 30))), "wide", "A table wider than a phone.")
+    (tmp_path / "report.html").write_text(html := page(r"$$\frac{a}{b}$$"), "utf-8")
+    assert not re.search(r"<script|<link|@import|url\(|src=\"(?!data:)", html)
+    # The report allows no script, so a page around it takes the measurements.
+    (tmp_path / "probe.html").write_text("""<iframe src="report.html" width="375" onload="
+        const page = this.contentDocument, box = e => e.getBoundingClientRect();
+        const [above, below] = page.querySelector('mfrac').children;
+        document.body.textContent = JSON.stringify({
+          stacked: box(above).bottom <= box(below).top,
+          drawn: page.images[0].naturalWidth > 0,
+          folded: !page.querySelector('.highlight').checkVisibility(),
+          fits: page.documentElement.scrollWidth <= 375})"></iframe>""")
+    flags = """--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom
+        --disable-background-networking --disable-component-update --allow-file-access-from-files"""
+    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    command = [browser, *flags.split(), *as_root, f"--user-data-dir={tmp_path / 'profile'}"]
+    dom = subprocess.check_output(
+        [*command, (tmp_path / "probe.html").as_uri()], text=True, timeout=120
+    )
+    assert json.loads(re.search(r"<body>(.*)</body>", dom)[1]) == dict.fromkeys(
+        ["stacked", "drawn", "folded", "fits"], True
+    )

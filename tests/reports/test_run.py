@@ -1,0 +1,171 @@
+"""The command as users run it, with real kernels."""
+
+import hashlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+
+from catlib.reports import cli, index, runner, studies
+
+COMMAND = [sys.executable, "-m", "catlib", "run"]
+
+
+@pytest.fixture
+def run(tmp_path):
+    def call(*arguments, **options):
+        command = [*COMMAND, *map(str, arguments)]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, **options)
+
+    return call
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def running(pid):
+    return psutil.pid_exists(pid) and psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+
+
+def test_values_paths_kernel_and_progress_bars(run, notebook, tmp_path):
+    decoy = tmp_path / "jupyter" / "kernels" / "python3"
+    decoy.mkdir(parents=True)
+    (decoy / "kernel.json").write_text(
+        '{"argv": ["false"], "display_name": "", "language": "python"}'
+    )
+    (tmp_path / "given.txt").write_text("from the caller")
+    text = 'a "quote", a \\ and\n"); raise SystemExit #'
+    path = notebook(
+        "flag = True\ndata = None  # file: any\nlabel = ''\nseed = 7",
+        "## Checking",
+        f"import sys\nassert flag is False and label == {text!r} and sys.prefix == {sys.prefix!r}",
+        "print(open(data).read(), open('beside.txt').read())",
+        "from tqdm import tqdm\n_ = list(tqdm(range(3), disable=False))",
+    )
+    (tmp_path / "books" / "beside.txt").write_text("and the notebook")
+    values = ["-p", "flag", "false", "-p", "data", "given.txt", "-p", "label", text]
+    done = run(
+        path, *values, "--out", "{out}", env=os.environ | {"JUPYTER_PATH": str(decoy.parents[1])}
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "Checking" in done.stdout
+    folder = tmp_path / "{out}" / "mine"
+    page = (folder / "report.html").read_text("utf-8")
+    assert "from the caller and the notebook" in page
+    assert "it/s" not in page and str(tmp_path) not in page
+    results = json.loads((folder / "results.json").read_text())
+    assert (results["format_version"], results["seed"]) == (1, 7)
+    assert results["inputs"]["data"]["sha256"] == hashlib.sha256(b"from the caller").hexdigest()
+    assert results["versions"]["pandas"] == pd.__version__
+    assert 'href="mine/report.html"' in (folder.parent / "index.html").read_text("utf-8")
+
+
+def test_failures_keep_the_last_report_and_the_others_run(run, notebook, tmp_path):
+    assert run(notebook("n = 1", "## Dividing", "1 / n")).returncode == 0
+    before = contents(tmp_path / "reports" / "mine")
+    dies, exits = (
+        notebook("", "import os; os._exit(1)", name="dies"),
+        notebook("", "raise SystemExit(0)", name="exits"),
+    )
+    done = run(
+        notebook("n = 1", "## Dividing", "1 / n"),
+        dies,
+        exits,
+        notebook("", name="good"),
+        "-p",
+        "n",
+        "0",
+    )
+    assert done.returncode == 1
+    first, second, third = done.stderr.splitlines()
+    assert first == 'catlib: mine failed in "Dividing": ZeroDivisionError: division by zero'
+    assert "kernel died" in second and "exited before its end" in third
+    assert contents(tmp_path / "reports" / "mine") == before
+    assert {path.name for path in (tmp_path / "reports").iterdir()} == {
+        "mine",
+        "good",
+        "index.html",
+    }
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows cannot send these signals to one process")
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_leaves_no_kernel_and_no_damage(notebook, tmp_path, stop):
+    (last := tmp_path / "reports" / "mine").mkdir(parents=True)
+    (last / "report.html").write_text("the last good one")
+    path = notebook(
+        "",
+        "import subprocess as s, time\ns.Popen(['sleep', '99']); open('up', 'w'); time.sleep(99)",
+    )
+    with subprocess.Popen(
+        [*COMMAND, path], cwd=tmp_path, stderr=subprocess.PIPE, text=True
+    ) as process:
+        while not (tmp_path / "books" / "up").exists():
+            assert process.poll() is None
+            time.sleep(0.05)
+        children = psutil.Process(process.pid).children(recursive=True)
+        process.send_signal(stop)
+        assert process.communicate(timeout=60)[1] == "catlib: mine was interrupted.\n"
+    psutil.wait_procs(children, timeout=2)
+    assert process.returncode == 130 and len(children) >= 2
+    assert not any(running(child.pid) for child in children)
+    assert contents(last) == {"report.html": b"the last good one"}
+    assert not list(last.parent.glob(".*"))
+
+
+def test_a_rerun_drops_stale_tables_and_keeps_the_users_files(run, notebook, tmp_path):
+    path = notebook("name = 'a'", "import os\nopen(os.environ['CATLIB_OUTPUT'] + '/' + name, 'w')")
+    assert run(path).returncode == 0
+    (tmp_path / "reports" / "mine" / "notes.txt").write_text("mine")
+    assert run(path, "-p", "name", "b").returncode == 0
+    assert {"a", "b", "notes.txt"} & set(contents(tmp_path / "reports" / "mine")) == {
+        "b",
+        "notes.txt",
+    }
+
+
+def test_only_a_full_default_run_writes_the_summary(notebook, tmp_path, monkeypatch):
+    path = Path(notebook("quick = False\nseed = 0"))
+    monkeypatch.setattr(studies, "NOTEBOOKS", path.parent)
+    path.rename(path.with_name("00_mine.ipynb"))
+    monkeypatch.setattr(runner, "run", lambda job, out: out)
+    monkeypatch.setattr(runner, "STOP_SIGNALS", [])
+    written = []
+    monkeypatch.setattr(index, "write_summary", lambda out, names: written.append(names))
+    for extra, expected in [(["--quick"], []), (["-p", "seed", "1"], []), ([], [["00_mine"]])]:
+        assert cli.main(["run", "--out", str(tmp_path), *extra]) == 0
+        assert written == expected
+
+
+def test_someone_elses_readme_is_left_alone(tmp_path):
+    (tmp_path / "README.md").write_text("mine")
+    index.write_summary(tmp_path, [])
+    assert (tmp_path / "README.md").read_text() == "mine"
+
+
+def test_oasis_output_through_the_primer(run, shared, tmp_path):
+    piwind = shared / "oasis" / "piwind"
+    files = {
+        "losses": "il_S1_selt",
+        "occurrence": "occurrence_lt",
+        "return_periods": "returnperiods",
+    }
+    values = [word for name, file in files.items() for word in ("-p", name, piwind / f"{file}.csv")]
+    done = run("00", "--quick", "-p", "n_years", 1000, *values)
+    assert done.returncode == 0, done.stderr
+    folder = tmp_path / "reports" / "00_loss_curves"
+    for ours, theirs in [("ept", "ept"), ("alt", "palt")]:
+        published = pd.read_csv(piwind / f"il_S1_{theirs}.csv")
+        published = published.sort_values(list(published)[:3], kind="stable", ignore_index=True)
+        pd.testing.assert_frame_equal(
+            pd.read_csv(folder / f"{ours}.csv"), published, atol=0.02, rtol=2e-6
+        )
+    assert not (folder / "reconciliation.csv").exists()

@@ -1,0 +1,58 @@
+"""What ships, and what importing it costs."""
+
+import subprocess
+import sys
+import tomllib
+import zipfile
+from pathlib import Path
+
+import yaml
+from hatchling.builders.wheel import WheelBuilder
+from packaging.requirements import Requirement
+
+from catlib.reports.studies import bundled
+
+ROOT = Path(__file__).parent.parent
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+
+
+def test_conda_environment_lists_the_same_dependencies():
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
+    assert environment["channels"] == ["conda-forge"]
+    assert environment["dependencies"][1:-2] == PROJECT["dependencies"]
+
+
+def test_pins_are_bare_versions_that_satisfy_the_project():
+    pins = [Requirement(line) for line in (ROOT / "constraints.txt").read_text().splitlines()]
+    assert not any(pin.url for pin in pins)
+    for wanted in map(Requirement, PROJECT["dependencies"]):
+        versions = [
+            str(pin.specifier).removeprefix("==") for pin in pins if pin.name == wanted.name
+        ]
+        assert versions and all(version in wanted.specifier for version in versions), wanted
+
+
+def test_import_is_light_and_subpackages_load_on_use():
+    code = """
+import sys, catlib
+catlib.losses.tvar([1], 1)
+print(*{"matplotlib", "numba", "dask"} & set(sys.modules))"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+def test_the_wheel_carries_notebooks_data_and_templates(tmp_path):
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    zipfile.ZipFile(wheel).extractall(tmp_path / "site")
+    code = """
+from catlib import _paths, datasets
+from catlib.reports import html, studies
+assert "_bundled" in _paths.DATA.parts and html.fill("index.html", failures={})
+print(len(studies.bundled()), datasets.atlantic_tracks().storm_id.nunique())"""
+    printed = subprocess.check_output(
+        [sys.executable, "-c", code], cwd=tmp_path / "site", text=True
+    )
+    assert printed.split() == [str(len(bundled())), "730"]
+
+
+def test_bundled_data_stays_small():
+    assert sum(path.stat().st_size for path in (ROOT / "data").glob("*.*")) < 8e6
