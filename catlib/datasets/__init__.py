@@ -1,6 +1,14 @@
 """The bundled real data, and seeded simulators. data/README.md credits the sources."""
 
-from catlib.datasets.bundled import atlantic_tracks, caribbean_land, us_counties, us_states, us_zips
+from catlib.datasets.bundled import (
+    atlantic_tracks,
+    caribbean_land,
+    jamaica_exposure,
+    jamaica_losses,
+    us_counties,
+    us_states,
+    us_zips,
+)
 from catlib.datasets.losses import LossModel
 from catlib.datasets.storms import CATEGORY_LOSSES, simulate_category_losses, simulate_tracks
 
@@ -9,6 +17,8 @@ __all__ = [
     "LossModel",
     "atlantic_tracks",
     "caribbean_land",
+    "jamaica_exposure",
+    "jamaica_losses",
     "simulate_category_losses",
     "simulate_tracks",
     "us_counties",

@@ -6,10 +6,10 @@ from numpy.typing import NDArray
 
 from catlib._checks import InputError, whole
 from catlib.parametric import category
+from catlib.parametric.wind import AMBIENT_MB
 
 #: Edges in USD of the loss bands for categories 0 to 5 (Tian, Yuan and Wang, section II).
 CATEGORY_LOSSES = (0, 1e3, 1e4, 1e5, 1e6, 5e7, 1e9)
-_AMBIENT_MB = 1010.0
 
 
 def simulate_tracks(
@@ -87,7 +87,7 @@ def simulate_tracks(
         "latitude": displaced("latitude").clip(-90, 90),
         "longitude": (displaced("longitude") + 180) % 360 - 180,
         "wind_kt": copied("wind_kt") * factor,
-        "pressure_mb": _AMBIENT_MB - (_AMBIENT_MB - copied("pressure_mb")) * factor**2,
+        "pressure_mb": AMBIENT_MB - (AMBIENT_MB - copied("pressure_mb")) * factor**2,
         "parent": pd.Categorical.from_codes(parent[storm], parents),
     }
     return pd.DataFrame(fixes, copy=False)

@@ -1,14 +1,18 @@
 """Users' files in, tables out. docs/input-files.md describes the formats."""
 
+from catlib.io.cover import read_cover, read_exposure, write_cover
 from catlib.io.losses import read_losses, read_return_periods, read_run
 from catlib.io.tracks import read_storm_losses, read_tracks
 from catlib.io.write import write_table
 
 __all__ = [
+    "read_cover",
+    "read_exposure",
     "read_losses",
     "read_return_periods",
     "read_run",
     "read_storm_losses",
     "read_tracks",
+    "write_cover",
     "write_table",
 ]

@@ -4,6 +4,9 @@ After Tian, Yuan and Wang, "Hurricane Catastrophe Parametric Model Design", Colu
 capstone project with Guy Carpenter.
 """
 
+from catlib.parametric.compare import compare_covers, cover_scores, term_sheet
+from catlib.parametric.cover import Cover
+from catlib.parametric.design import design_cover
 from catlib.parametric.evaluate import (
     CrossFit,
     basis_risk,
@@ -15,20 +18,30 @@ from catlib.parametric.evaluate import (
 from catlib.parametric.fit import PayoutFit, fit_payouts, reaches
 from catlib.parametric.grid import Grid, category, track_matrix
 from catlib.parametric.storms import compare_rates, storm_table
+from catlib.parametric.wind import calibrate, damage_ratio, peak_winds, wind_damage
 
 __all__ = [
+    "Cover",
     "CrossFit",
     "Grid",
     "PayoutFit",
     "basis_risk",
+    "calibrate",
     "category",
     "category_growth",
+    "compare_covers",
     "compare_rates",
+    "cover_scores",
     "cross_fit",
+    "damage_ratio",
+    "design_cover",
     "error_interval",
     "fit_payouts",
+    "peak_winds",
     "reaches",
     "split_by_parent",
     "storm_table",
+    "term_sheet",
     "track_matrix",
+    "wind_damage",
 ]

@@ -43,7 +43,8 @@ class PayoutFit:
 
     def table(self, grid: Grid) -> pd.DataFrame:
         """One row for each cell and category: its edges, payout and informing storms."""
-        return grid.columns().assign(payout=self.payouts, storms=self.storms)
+        rows = grid.cells().merge(pd.Series(range(N_CATEGORIES), name="category"), how="cross")
+        return rows.assign(payout=self.payouts, storms=self.storms)
 
 
 def fit_payouts(matrix: ArrayLike, losses: ArrayLike, monotone: bool = True) -> PayoutFit:

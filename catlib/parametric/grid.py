@@ -1,6 +1,6 @@
 """The cat-in-a-box grid, and the matrix that says which boxes each storm crossed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,14 @@ from scipy import sparse
 from catlib._checks import InputError, note
 
 N_CATEGORIES = 6
+KM_PER_DEGREE = 111.195
 # The National Hurricane Center's own knots for 74, 96, 111, 130 and 157 mph. Converting the mph
 # instead would put 64 kt (73.6 mph) and 96 kt (110.5 mph) a category too low.
-_THRESHOLDS_KT = (64, 83, 96, 113, 137)
+THRESHOLDS_KT = (64, 83, 96, 113, 137)
 # Best tracks are rounded to 0.1°, so they often lie exactly on a grid line. Positions are rounded
 # to this many decimals of a cell, lest floating-point error choose their side of it.
 _DECIMALS = 9
+_MAX_CELLS = 1_000_000
 
 
 def category(wind_kt: ArrayLike) -> NDArray[np.intp]:
@@ -31,7 +33,7 @@ def category(wind_kt: ArrayLike) -> NDArray[np.intp]:
     >>> category([63, 64, 96, 137]).tolist()
     [0, 1, 3, 5]
     """
-    return np.digitize(np.nan_to_num(np.asarray(wind_kt, dtype=float)), _THRESHOLDS_KT)
+    return np.digitize(np.nan_to_num(np.asarray(wind_kt, dtype=float)), THRESHOLDS_KT)
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,8 @@ class Grid:
                 f"cell={self.cell} must be positive and divide the grid's sides, "
                 f"{sides[1]:g}° by {sides[0]:g}°."
             )
+        if self.n_cells > _MAX_CELLS:
+            raise InputError(f"{self} has over {_MAX_CELLS:,} cells. Use a larger cell.")
 
     @classmethod
     def around(
@@ -91,13 +95,12 @@ class Grid:
         """Number of cells."""
         return self.shape[0] * self.shape[1]
 
-    def columns(self) -> pd.DataFrame:
-        """What each column of the track matrix stands for: a cell, its edges and a category."""
-        cell, level = np.divmod(np.arange(N_CATEGORIES * self.n_cells), N_CATEGORIES)
-        row, column = np.divmod(cell, self.shape[1])
+    def cells(self) -> pd.DataFrame:
+        """A row for each cell: its number, and its edges in degrees."""
+        row, column = np.divmod(np.arange(self.n_cells), self.shape[1])
         west, south = self.west + column * self.cell, self.south + row * self.cell
         edges = {"west": west, "south": south, "east": west + self.cell, "north": south + self.cell}
-        return pd.DataFrame({"cell": cell, **edges, "category": level}).round(_DECIMALS)
+        return pd.DataFrame({"cell": range(self.n_cells), **edges}).round(_DECIMALS)
 
 
 @dataclass(frozen=True)
@@ -111,6 +114,25 @@ class Segments:
     east: NDArray[np.float64]
     north: NDArray[np.float64]
     wind_kt: NDArray[np.float64]
+    row: NDArray[np.intp]  # the fix's position in the tracks
+
+    def held(self, values: ArrayLike) -> NDArray[np.float64]:
+        """A column of the tracks in this order, each value held until the next one is given."""
+        ordered = pd.Series(np.asarray(values, dtype=float)[self.row])
+        return (ordered.groupby(self.storm).ffill() if ordered.hasnans else ordered).to_numpy()
+
+    def around(self, longitude: float, latitude: float) -> tuple[NDArray, NDArray]:
+        """Starts and steps in km, as east + i·north on the plane that touches a place."""
+        squeeze = np.cos(np.radians(latitude))
+        east = (self.longitude - longitude + 180) % 360 - 180
+        start = east * squeeze + 1j * (self.latitude - latitude)
+        return start * KM_PER_DEGREE, (self.east * squeeze + 1j * self.north) * KM_PER_DEGREE
+
+
+def distances(start: NDArray, step: NDArray) -> NDArray[np.float64]:
+    """How close each segment comes to the origin, for the results of `Segments.around`."""
+    along = np.clip(-(start * step.conj()).real / np.maximum(np.abs(step) ** 2, 1e-18), 0, 1)
+    return np.abs(start + along * step)
 
 
 def segments(tracks: pd.DataFrame) -> Segments:
@@ -127,12 +149,15 @@ def segments(tracks: pd.DataFrame) -> Segments:
             "latitude between -90 and 90."
         )
     timed = "time" in tracks and tracks["time"].notna().all()
-    order = np.lexsort((tracks["time"].to_numpy(), storm) if timed else (storm,))
+    time = tracks["time"].to_numpy() if timed else np.zeros(len(storm))
+    ordered = (storm[1:] > storm[:-1]) | ((storm[1:] == storm[:-1]) & (time[1:] >= time[:-1]))
+    order = np.arange(len(storm)) if ordered.all() else np.lexsort((time, storm))
     storm, x, y = storm[order], x[order], y[order]
-    wind = pd.Series(tracks["wind_kt"].to_numpy(float)[order]).groupby(storm).ffill().to_numpy()
     goes_on = np.diff(storm, append=-1) == 0
     east = (np.diff(x, append=0) + 180) % 360 - 180  # the short way round
-    return Segments(len(ids), storm, x, y, east * goes_on, np.diff(y, append=0) * goes_on, wind)
+    north = np.diff(y, append=0)
+    path = Segments(len(ids), storm, x, y, east * goes_on, north * goes_on, np.empty(0), order)
+    return replace(path, wind_kt=path.held(tracks["wind_kt"]))
 
 
 def track_matrix(tracks: pd.DataFrame, grid: Grid) -> sparse.csr_array:
@@ -163,7 +188,7 @@ def track_matrix(tracks: pd.DataFrame, grid: Grid) -> sparse.csr_array:
     [1, 9]
     """
     path = segments(tracks)
-    index, cell = _crossings(path, grid)
+    index, cell = crossings(path, grid)
     storm, wind = path.storm[index], path.wind_kt[index]
     if (unknown := np.unique(storm[np.isnan(wind)])).size:
         first = tracks["storm_id"].unique()[unknown[0]]
@@ -179,7 +204,7 @@ def track_matrix(tracks: pd.DataFrame, grid: Grid) -> sparse.csr_array:
     )
 
 
-def _crossings(path: Segments, grid: Grid) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def crossings(path: Segments, grid: Grid) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Return (segment, cell) pairs, by cutting each segment at every grid line that it meets."""
     size = np.array(grid.shape[::-1])
     half = (grid.east - grid.west) / 2

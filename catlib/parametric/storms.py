@@ -5,9 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from catlib.parametric.fit import reaches
-from catlib.parametric.grid import N_CATEGORIES, Grid, category, segments, track_matrix
-
-KM_PER_DEGREE = 111.195
+from catlib.parametric.grid import N_CATEGORIES, Grid, category, distances, segments, track_matrix
 
 
 def storm_table(tracks: pd.DataFrame, longitude: float, latitude: float) -> pd.DataFrame:
@@ -23,13 +21,8 @@ def storm_table(tracks: pd.DataFrame, longitude: float, latitude: float) -> pd.D
     storms = tracks.groupby("storm_id", sort=False)
     table = pd.DataFrame({"year": storms["year"].first(), "peak_kt": storms["wind_kt"].max()})
     table["parent"] = storms["parent"].first() if "parent" in tracks else table.index
-    path, squeeze = segments(tracks), np.cos(np.radians(latitude))
-    start = ((path.longitude - longitude + 180) % 360 - 180) * squeeze + 1j * (
-        path.latitude - latitude
-    )
-    step = path.east * squeeze + 1j * path.north
-    along = np.clip(-(start * step.conj()).real / np.maximum(np.abs(step) ** 2, 1e-18), 0, 1)
-    distance = pd.Series(np.abs(start + along * step) * KM_PER_DEGREE)
+    path = segments(tracks)
+    distance = pd.Series(distances(*path.around(longitude, latitude)))
     closest = distance.groupby(path.storm).idxmin().to_numpy()
     return table.assign(distance_km=distance.to_numpy()[closest], wind_kt=path.wind_kt[closest])
 

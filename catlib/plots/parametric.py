@@ -35,7 +35,7 @@ def crossed_cells(storm: pd.DataFrame, grid: Grid, ax: Axes | None = None) -> Ax
     image = ax.imshow(
         shaded.reshape(grid.shape), origin="lower", extent=extent, alpha=0.55, **_CATEGORY_COLOURS
     )
-    for cell, west, south in grid.columns()[["cell", "west", "south"]].to_numpy()[::N_CATEGORIES]:
+    for cell, west, south in grid.cells()[["cell", "west", "south"]].to_numpy():
         ax.annotate(f"{cell:g}", (west, south), (3, 3), textcoords="offset points", fontsize=8)
     ax.plot(storm["longitude"], storm["latitude"], "o-", color=INK)
     box = {"facecolor": "white", "linewidth": 0, "pad": 1}

@@ -1,0 +1,60 @@
+"""A designed cover as a versioned JSON file, and the exposure that it is designed for."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from catlib._checks import InputError
+from catlib.io._files import load
+from catlib.io.table import File, read_table
+
+if TYPE_CHECKING:
+    from catlib.parametric import Cover
+
+_KIND, _VERSION = "catlib cover", 1
+
+
+def write_cover(cover: "Cover", path: File) -> None:
+    """Save a cover's terms and payouts, exactly."""
+    content = {"format": _KIND, "format_version": _VERSION} | asdict(cover)
+    Path(path).write_text(json.dumps(content, default=lambda a: a.tolist()), encoding="utf-8")
+
+
+def read_cover(path: File) -> "Cover":
+    """Open a cover saved by `write_cover`."""
+    from catlib.parametric import Cover, Grid  # here, so that reading a table loads no solver
+
+    name, saved = Path(path).name, load(Path(path))
+    try:
+        content = json.loads(saved)
+        if content["format"] != _KIND:
+            raise InputError(f"it is a {content['format']}")
+        if content["format_version"] != _VERSION:
+            raise InputError(f"its version is {content['format_version']}, so upgrade catlib")
+        return Cover(
+            Grid(**content["grid"]),
+            content["trigger"],
+            tuple(content["thresholds"]),
+            np.array(content["amounts"], dtype=float),
+            *(float(content[key]) for key in ("limit", "annual_limit", "attachment", "exhaustion")),
+        )
+    except (ValueError, KeyError, TypeError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{name} is not a whole cover as write_cover saves it: {cause}") from None
+
+
+def read_exposure(path: File, *, columns: Mapping[str, str] | None = None) -> pd.DataFrame:
+    """Read places: ``longitude`` and ``latitude`` in degrees, and a ``value`` or population."""
+    fields = {
+        "longitude": "longitude lon long lng x",
+        "latitude": "latitude lat y",
+        "value": "value population pop people tiv exposure weight",
+    }
+    table = read_table(path, fields, columns)
+    ranges = {"longitude": (-180, 360), "latitude": (-90, 90), "value": (0, np.inf)}
+    return pd.DataFrame({field: table.numbers(field, *ends) for field, ends in ranges.items()})

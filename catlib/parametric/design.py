@@ -1,0 +1,208 @@
+"""Designing a cover: rank cells and strengths by danger, then spend the budget down that rank."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pulp
+from numpy.typing import ArrayLike, NDArray
+from scipy import optimize, special
+
+from catlib._checks import InputError, note, whole
+from catlib.parametric._score import fit_score
+from catlib.parametric.cover import TRIGGERS, UNKNOWN, Cover, cell_visits, trigger_column
+from catlib.parametric.grid import KM_PER_DEGREE, Grid
+
+Vector = NDArray[np.float64]
+
+_BANDS = 40  # steps of the payout schedule
+_BLUR = 0.35  # SD of the logarithm of a loss, so that near misses inform the score too
+_MAX_CELLS = 6_400  # the score is fitted with a dense matrix of this side
+
+
+def design_cover(
+    tracks: pd.DataFrame,
+    losses: ArrayLike,
+    grid: Grid,
+    *,
+    n_years: int,
+    limit: float = 150e6,
+    expected_loss: float = 0.015,
+    trigger: str = "category",
+    attachment_rate: float | None = None,
+    annual_limit: float | None = None,
+    shortfall_weight: float = 3.0,
+    max_slope: float = 0.5,
+    smoothing: float = 0.2,
+) -> Cover:
+    """Payouts by cell and strength that follow the worst losses, within a budget.
+
+    The aim is the indemnity layer that the budget would buy: each storm's loss between an
+    attachment and exhaustion. First a smooth score, one term for the cell and one for the strength,
+    is fitted so that a storm's highest score predicts its share of that layer. Then a linear
+    programme turns scores into payouts with the least weighted basis risk, and any cliff between
+    neighbouring cells is cut down to ``max_slope``.
+
+    Parameters
+    ----------
+    tracks
+        The storms of ``n_years``.
+    losses
+        One loss a storm, in order of appearance, in any unit of money.
+    grid
+        The cells. They should be smaller than an eye, about 0.1°.
+    n_years
+        Years that the storms cover.
+    limit, annual_limit
+        The most paid for one storm and in one year; the second is ``limit`` by default.
+    expected_loss
+        The budget: mean yearly payout on these storms, as a share of ``limit``.
+    trigger
+        ``"category"``, or ``"pressure"`` for central pressure in bands of 10 mb.
+    attachment_rate
+        Storms a year that should be paid something. The layer is then as wide as the budget needs,
+        and is covered in proportion. By default it is one limit wide, and covered in full.
+    shortfall_weight
+        What a unit underpaid costs, against 1 for a unit overpaid.
+    max_slope
+        The most that neighbouring cells may differ, as a share of the limit for each 10 km.
+    smoothing
+        Penalty on the score's curvature. More suits a set with few independent storms.
+    """
+    annual_limit = limit if annual_limit is None else annual_limit
+    positive = {"limit": limit, "annual_limit": annual_limit, "expected_loss": expected_loss}
+    positive |= {
+        "shortfall_weight": shortfall_weight,
+        "max_slope": max_slope,
+        "smoothing": smoothing,
+    }
+    for name, value in positive.items():
+        if not 0 < value < np.inf:
+            raise InputError(f"{name} must be a number above 0, not {value!r}.")
+    if expected_loss > annual_limit / limit:
+        raise InputError(
+            f"expected_loss is a share of the limit: 0.015 for 1.5%, not {expected_loss}."
+        )
+    if grid.n_cells > _MAX_CELLS:
+        raise InputError(
+            f"A design takes up to {_MAX_CELLS:,} cells, not {grid.n_cells:,}. Use a larger cell."
+        )
+    column, loss = trigger_column(trigger), storm_losses(tracks, losses)
+    thresholds, budget = TRIGGERS[trigger][1], expected_loss * whole("n_years", n_years)
+    visits = cell_visits(tracks, grid, trigger, thresholds)
+    unknown = visits["storm"][visits["level"] == UNKNOWN].unique()
+    visits = visits[~visits["storm"].isin(unknown)]
+    if visits.empty:
+        raise InputError(f"No storm with a {column} enters the grid. Move it, or change trigger.")
+    if len(unknown):
+        note(f"{len(unknown):,} storm(s) in the grid have no {column}; the design omits them.")
+
+    ends = layer_for(loss, n_years, limit, expected_loss, attachment_rate)
+    seen, storm = np.unique(visits["storm"], return_inverse=True)
+    cell, level = visits["cell"].to_numpy(), visits["level"].to_numpy()
+    target = layer(loss[seen], *ends)
+    shares = np.zeros((grid.n_cells, len(thresholds) + 1))
+    if target.any():
+        blur = np.exp(_BLUR * special.ndtri(np.arange(0.5, 25) / 25))
+        chance = layer(np.outer(loss[seen], blur), *ends).mean(axis=1)
+        score = fit_score(
+            storm, cell, level, chance / chance.max(), grid, shares.shape[1], smoothing
+        )
+        highest = pd.Series(score[cell, level]).groupby(storm).max().to_numpy()
+        # Bands hold equal numbers of the storms that could be worth paying. Band 0 pays nothing.
+        likely = np.sort(highest)[-4 * np.count_nonzero(target) :]
+        edges = np.unique(np.quantile(likely, np.arange(_BANDS) / _BANDS, method="lower"))
+        band, own = np.digitize(score, edges), np.digitize(highest, edges)
+        step = max_slope * grid.cell * KM_PER_DEGREE / 10
+        # Rounding off a cliff saves money, so look for the allowance that then spends the budget.
+        low, high, allowance = 0.0, 4 * budget, budget
+        for _ in range(12):
+            trial = _smoothed(_schedule(own, target, allowance, shortfall_weight)[band], grid, step)
+            if pd.Series(trial[cell, level]).groupby(storm).max().sum() <= budget:
+                low, shares = allowance, trial
+            else:
+                high = allowance
+            allowance = (low + high) / 2
+    if not shares.any():
+        note("The cover pays nothing: no cell and level tells the worst losses well enough.")
+    return Cover(grid, trigger, thresholds, shares * limit, limit, annual_limit, *ends)
+
+
+def storm_losses(tracks: pd.DataFrame, losses: ArrayLike) -> Vector:
+    """Return the losses as an array, if there is a valid one for each storm."""
+    loss, n = np.asarray(losses, dtype=float), tracks["storm_id"].nunique()
+    if loss.shape != (n,):
+        raise InputError(f"losses has shape {loss.shape}; give one for each of the {n:,} storms.")
+    if (bad := np.flatnonzero(~np.isfinite(loss) | (loss < 0))).size:
+        raise InputError(f"losses[{bad[0]}] is {loss[bad[0]]}; give a loss of 0 or more.")
+    return loss
+
+
+def layer(losses: Vector, attachment: float, exhaustion: float) -> Vector:
+    """The share of the limit that the ideal cover pays: 0 at the attachment, 1 at exhaustion."""
+    return np.clip((losses - attachment) / (exhaustion - attachment), 0, 1)
+
+
+def layer_for(
+    losses: Vector, n_years: int, limit: float, expected_loss: float, rate: float | None
+) -> tuple[float, float]:
+    """The attachment and exhaustion at which the ideal cover spends the budget, if it can."""
+    budget, attachment = expected_loss * n_years, 0.0
+
+    def excess(attachment: float, width: float) -> float:
+        return layer(losses, attachment, attachment + width).sum() - budget
+
+    if rate is not None:
+        if not rate >= expected_loss:
+            raise InputError(
+                f"attachment_rate={rate} must be at least expected_loss={expected_loss}."
+            )
+        attachment = np.sort(np.append(losses, 0))[::-1][
+            min(max(round(rate * n_years), 1), len(losses))
+        ]
+    if excess(attachment, limit) <= 0:  # it never pays more than the loss
+        return attachment, attachment + limit
+    if rate is not None:
+        widest = 2 * losses.sum() / budget
+        return attachment, attachment + optimize.brentq(
+            lambda w: excess(attachment, w), limit, widest
+        )
+    attachment = optimize.brentq(lambda a: excess(a, limit), 0, losses.max(), xtol=1e-12 * limit)
+    return attachment, attachment + limit
+
+
+def _smoothed(shares: Vector, grid: Grid, step: float) -> Vector:
+    """The highest table under ``shares`` in which neighbours differ by at most ``step``."""
+    table = shares.reshape(*grid.shape, -1).copy()
+    for lines in (table, table[::-1], table.swapaxes(0, 1), table.swapaxes(0, 1)[::-1]):
+        for before, line in pairwise(lines):
+            np.minimum(line, before + step, out=line)
+    return table.reshape(shares.shape)
+
+
+def _schedule(
+    band: NDArray[np.intp], target: Vector, budget: float, shortfall_weight: float
+) -> Vector:
+    """The share of the limit that each band pays. A further term of the contract goes here."""
+    model = pulp.LpProblem("schedule", pulp.LpMinimize)
+    pay = [model.add_variable(f"pay_{b}", 0, 1 if b else 0) for b in range(_BANDS + 1)]
+    storms = np.bincount(band, minlength=len(pay))
+    spent = pulp.lpSum(int(count) * share for count, share in zip(storms, pay, strict=True))
+    model += spent <= budget
+    for b in range(1, len(pay)):
+        model += pay[b] >= pay[b - 1]
+
+    shortfalls = []
+    unit = target.max() / 100  # storms of one band and like targets share a variable
+    owing = pd.DataFrame({"band": band, "owed": np.round(target / unit) * unit})
+    alike = owing[owing["owed"] > 0].value_counts(sort=False)
+    for i, ((b, owed), count) in enumerate(alike.items()):
+        short = model.add_variable(f"short_{i}", 0)
+        model += short >= float(owed) - pay[b]
+        shortfalls.append(int(count) * short)
+    # Overpayment is payment less target plus shortfall, and the target is a constant.
+    model += (shortfall_weight + 1) * pulp.lpSum(shortfalls) + spent
+    model.solve(pulp.HiGHS(msg=False))
+
+    # The solver keeps each constraint only to its tolerance; a contract keeps it exactly.
+    return np.maximum.accumulate(np.clip([share.value() for share in pay], 0, 1))

@@ -1,0 +1,66 @@
+"""Figures of the wind model and of a designed cover."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+from numpy.typing import NDArray
+
+from catlib.parametric import Cover, Grid, peak_winds
+from catlib.plots.maps import eastings, map_panels, shade_cells
+from catlib.plots.style import BLUE, INK, as_typed, axes, money
+
+__all__ = ["error_by_budget", "footprints", "payout_maps"]
+
+
+def footprints(
+    storms: Mapping[str, pd.DataFrame], grid: Grid, exposure: pd.DataFrame
+) -> NDArray[Any]:
+    """The modelled peak wind of each labelled storm, with its track and the exposure."""
+    fine = Grid(grid.west, grid.south, grid.east, grid.north, grid.cell / 3)
+    cells = fine.cells()[["west", "south"]] + fine.cell / 2
+    panels = map_panels([grid] * len(storms), height=2.9)[0]
+    for ax, (label, track) in zip(panels, storms.items(), strict=True):
+        winds = peak_winds(track, cells["west"], cells["south"])[0]
+        image = shade_cells(ax, fine, winds, cmap="YlOrBr", vmin=40, vmax=150)
+        size = 90 * exposure["value"] / exposure["value"].max()
+        ax.scatter(
+            eastings(grid, exposure["longitude"]), exposure["latitude"], size, BLUE, linewidths=0
+        )
+        ax.plot(eastings(grid, track["longitude"]), track["latitude"], "--", color=INK, linewidth=1)
+        ax.set_title(as_typed(label))
+    panels[0].figure.colorbar(image, ax=panels, label="Peak wind (kt)", shrink=0.8, extend="both")
+    return panels
+
+
+def payout_maps(cover: Cover, unit: str = "USD") -> NDArray[Any]:
+    """A map for each of a cover's six strongest levels."""
+    panels = map_panels([cover.grid] * 3, rows=2, height=5)
+    for ax, level in zip(panels.flat, range(-6, 0), strict=True):
+        image = shade_cells(
+            ax, cover.grid, cover.amounts[:, level], cmap="Reds", vmin=0, vmax=cover.limit
+        )
+        ax.set_title(cover.levels[level])
+    label = f"Payout ({as_typed(unit)})"
+    panels[0, 0].figure.colorbar(
+        image, ax=panels, label=label, format=lambda x, _: money(x), shrink=0.7
+    )
+    return panels
+
+
+def error_by_budget(errors: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Basis risk with a line for each column, against the expected loss in the index."""
+    ax = axes(ax)
+    for (label, error), marker in zip(errors.items(), "s^oDv<", strict=False):
+        ax.plot(errors.index, error, marker=marker, label=str(label))
+    ax.set(
+        xlabel="Budget: expected loss as a share of the limit", ylim=(0, np.nanmax(errors) * 1.1)
+    )
+    ax.set_ylabel("Held-out error, share of the layer")
+    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=1))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.legend(loc="lower left", ncols=3)
+    return ax
