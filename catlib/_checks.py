@@ -20,10 +20,12 @@ def note(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
 
 
-def whole(name: str, value: Any, least: int = 1) -> int:
-    """Return ``value`` as an int, if it is a whole number of at least ``least``."""
+def whole(name: str, value: Any, least: int = 1, most: float = float("inf")) -> int:
+    """Return ``value`` as an int, if it is a whole number from ``least`` to ``most``."""
     if isinstance(value, bool) or not isinstance(value, Real) or value % 1 or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if float(value) > most:
+        raise InputError(f"{name}={value:,} is more than catlib takes; the most is {most:,}.")
     return int(float(value))
 
 

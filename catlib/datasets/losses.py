@@ -8,6 +8,7 @@ from scipy import sparse, stats
 
 from catlib._checks import InputError, whole
 from catlib.losses import LossCatalog
+from catlib.losses.catalog import MAX_YEARS
 
 _COAST = ["North", "North-east", "East", "South-east", "South"]
 
@@ -47,7 +48,7 @@ class LossModel:
     def simulate(self, n_years: int = 10_000, seed: int = 0) -> LossCatalog:
         """Draw a catalog of ``n_years``."""
         rng = np.random.default_rng(seed)
-        counts = rng.poisson(self.rate, whole("n_years", n_years))
+        counts = rng.poisson(self.rate, whole("n_years", n_years, most=MAX_YEARS))
         years = np.repeat(np.arange(1, len(counts) + 1), counts)
         n = len(years)
         loss = rng.lognormal(np.log(self.median), self.sigma, n)

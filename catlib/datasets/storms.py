@@ -10,6 +10,7 @@ from catlib.parametric.wind import AMBIENT_MB
 
 #: Edges in USD of the loss bands for categories 0 to 5 (Tian, Yuan and Wang, section II).
 CATEGORY_LOSSES = (0, 1e3, 1e4, 1e5, 1e6, 5e7, 1e9)
+_MAX_FIXES = 50_000_000  # about 110,000 Atlantic years, and 8 GB
 
 
 def simulate_tracks(
@@ -66,7 +67,9 @@ def simulate_tracks(
 
     rng = np.random.default_rng(seed)
     rate = len(parents) / whole("history_years", history_years)
-    counts = rng.poisson(rate, whole("n_years", n_years))
+    counts = rng.poisson(
+        rate, whole("n_years", n_years, most=int(_MAX_FIXES * history_years / len(history)))
+    )
     parent = rng.integers(len(parents), size=counts.sum())
     storm = np.repeat(np.arange(len(parent)), lengths[parent])
     start = (np.cumsum(lengths[parent]) - lengths[parent])[storm]

@@ -1,4 +1,18 @@
-"""Users' files in, tables out. docs/input-files.md describes the formats."""
+"""Users' files in, tables out. docs/input-files.md describes the formats.
+
+Every reader of a table takes these keyword options, for what a file leaves open:
+
+columns : dict
+    Headers that are not recognised, by field: ``{"loss": "Gross"}``.
+decimal : {".", ","}
+    The decimal mark.
+dayfirst : bool
+    Whether 03/04/2020 is in April.
+totals : {"drop", "keep"}
+    What to do with a row of totals.
+sheet : str
+    The sheet of an Excel workbook.
+"""
 
 from catlib.io.cover import read_cover, read_exposure, write_cover
 from catlib.io.losses import read_losses, read_return_periods, read_run

@@ -1,13 +1,17 @@
-"""From a file's bytes to a grid of text cells under a header."""
+"""From a file's bytes to a grid of cells under a header."""
 
 import codecs
 import csv
 import gzip
 import io
 import re
+import warnings
 import zlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
+from itertools import zip_longest
 from pathlib import Path
+from zipfile import BadZipFile
 
 import pandas as pd
 import pyarrow as pa
@@ -16,12 +20,14 @@ import pyarrow.csv
 from catlib._checks import InputError, nearest, note
 
 _DELIMITERS = ",;\t|"
+_LARGE = 1_000_000  # bytes
 _TITLE_ROWS = 50  # how far down a header is looked for
 
 
 def plain(header: object) -> str:
-    """A header without case, spacing, punctuation or a unit in brackets."""
-    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", str(header).casefold())
+    """A header without case, spacing, punctuation, a currency, or a unit in brackets."""
+    bare = re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", str(header).casefold())
+    return re.sub(r"(?<=...)(usd|eur|gbp)$", "", bare)
 
 
 def load(path: Path) -> bytes:
@@ -61,43 +67,167 @@ def utf8(content: bytes, name: str) -> bytes:
     raise InputError(f"{name} is not text that can be read. Save it as CSV in UTF-8.")
 
 
-def cells(content: bytes, name: str, known: Collection[str]) -> tuple[pd.DataFrame, str]:
-    """Return a file's cells as text, indexed by row number, and its delimiter.
+def cells(
+    path: Path,
+    known: Collection[str],
+    types: Mapping[str, pa.DataType],
+    sheet: str | None,
+) -> tuple[pd.DataFrame, str]:
+    """Return a file's cells, indexed by row number, and its delimiter if it has one.
 
-    The header is the row near the top that holds most of the ``known`` names.
+    The header is the row near the top that holds most of the ``known`` names. Cells are text,
+    except Parquet's numbers, and the columns of a large, clean CSV that ``types`` names for speed.
     """
-    content = utf8(content, name).rstrip(b"\x1a")  # DOS programs end a file with this byte
-    top = [line.decode(errors="ignore") for line in content[:1_000_000].splitlines()[:_TITLE_ROWS]]
+    if types and (frame := _typed(path, known, types)) is not None:
+        return frame, ","
+    content, name = load(path), path.name
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{name} is an old or locked Excel file. Save it as .xlsx or CSV.")
+    try:
+        if content.startswith(b"PAR1"):
+            return _parquet(content), ""
+        if content.startswith(b"PK\x03\x04"):
+            return _excel(content, name, known, sheet), ""
+    except (pa.ArrowException, BadZipFile, KeyError, OSError, SyntaxError) as error:
+        raise InputError(f"{name} cannot be read ({error}). Save it again, or as CSV.") from None
+    return _delimited(utf8(content, name), name, known)
+
+
+def _parquet(content: bytes) -> pd.DataFrame:
+    from pyarrow import parquet
+
+    table = parquet.read_table(pa.BufferReader(content))
+    columns = [
+        column
+        if pa.types.is_integer(column.type) or column.type == pa.float64()
+        else column.cast(pa.large_string()).fill_null("")
+        for column in table.columns
+    ]
+    frame = pa.table(columns, names=table.column_names).to_pandas()
+    return frame.set_axis(frame.index + 1).drop(columns="__index_level_0__", errors="ignore")
+
+
+def _excel(content: bytes, name: str, known: Collection[str], sheet: str | None) -> pd.DataFrame:
+    import openpyxl
+
+    def rows(title: str, most: int | None = None) -> list[list[str]]:
+        book[title].reset_dimensions()  # some programs state a size smaller than the sheet
+        values = book[title].iter_rows(min_row=1, max_row=most, values_only=True)
+        return [["" if value is None else str(value) for value in row] for row in values]
+
+    def header(title: str) -> tuple[tuple[int, int], int]:
+        scores = [(header_score(row, known), -i) for i, row in enumerate(rows(title, _TITLE_ROWS))]
+        return max(scores, default=((0, 0), 0))
+
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of styles, not cells
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        found = {page.title: header(page.title) for page in book.worksheets}
+        if sheet is None:
+            names = {title: score[0] for title, (score, _) in found.items() if score[1]}
+            best = [title for title in names if names[title] == max(names.values())]
+            if not best:
+                raise InputError(f"{name} is empty.")
+            if len(best) > 1:
+                raise InputError(
+                    f"{name}: the table could be on {' or '.join(best)}. Set the parameter sheet."
+                )
+            sheet = best[0]
+            if len(names) > 1:
+                note(f"{name}: only the sheet {sheet} is read; the parameter sheet picks another.")
+        elif sheet not in found:
+            raise InputError(f"{name} has no sheet {sheet}. {nearest(sheet, found)}")
+        grid, row = _grid(rows(sheet)), -found[sheet][1]
+    if grid.empty:
+        raise InputError(f"{name}: the sheet {sheet} is empty.")
+    _note_title(name, grid.iloc[:row].sum(axis=1))
+    return (
+        grid.set_axis(grid.index + 1)
+        .iloc[row + 1 :]
+        .set_axis(grid.iloc[row].str.strip().tolist(), axis=1)
+    )
+
+
+def _header(content: bytes, name: str, known: Collection[str]) -> tuple[list[str], str, list[str]]:
+    """Return the lines above the header, the delimiter, and the header's names."""
+    top = [line.decode(errors="ignore") for line in content[:_LARGE].splitlines()[:_TITLE_ROWS]]
+
+    def split(line: str, delimiter: str) -> list[str]:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
     candidates = [
-        (
-            row,
-            delimiter,
-            next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True)),
-        )
-        for row, line in enumerate(top)
-        for delimiter in _DELIMITERS
-        if line.strip()
+        (row, each) for row, line in enumerate(top) for each in _DELIMITERS if line.strip()
     ]
     if not candidates:
         raise InputError(f"{name} is empty.")
-    row, delimiter, _ = max(candidates, key=lambda c: header_score(c[2], known))
-    header = next(csv.reader([top[row]], delimiter=delimiter, skipinitialspace=True))
-    try:
-        if f'{delimiter} "'.encode() in content[:100_000]:
-            raise pa.ArrowInvalid("Arrow takes a quote after a space for text")
-        names = [str(i) for i in range(len(header))]
-        frame = pa.csv.read_csv(
-            pa.BufferReader(content),
-            pa.csv.ReadOptions(skip_rows=row + 1, column_names=names),
-            pa.csv.ParseOptions(
-                delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=b'"' in content
-            ),
-            pa.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
-        ).to_pandas()
-    except pa.ArrowInvalid:
-        frame = _ragged(content.decode(), name, row + 1, delimiter, len(header))
-    frame.index += row + 2
-    return frame.set_axis([title.strip() for title in header], axis=1), delimiter
+    row, delimiter = max(
+        candidates, key=lambda c: header_score(split(top[c[0]][:100_000], c[1]), known)
+    )
+    return top[:row], delimiter, [title.strip() for title in split(top[row], delimiter)]
+
+
+def _arrow(
+    source: pa.NativeFile, skip: int, delimiter: str, kinds: list[pa.DataType], quoted: bool
+) -> pd.DataFrame:
+    names = [str(i) for i in range(len(kinds))]
+    return pa.csv.read_csv(
+        source,
+        pa.csv.ReadOptions(skip_rows=skip, column_names=names),
+        pa.csv.ParseOptions(
+            delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=quoted
+        ),
+        pa.csv.ConvertOptions(column_types=dict(zip(names, kinds, strict=True)), null_values=[]),
+    ).to_pandas(split_blocks=True)
+
+
+def _typed(
+    path: Path, known: Collection[str], types: Mapping[str, pa.DataType]
+) -> pd.DataFrame | None:
+    """A large CSV read straight into numbers, or None if anything about it is irregular."""
+    with suppress(OSError, pa.ArrowInvalid, csv.Error), pa.memory_map(str(path)) as file:
+        head = file.read_at(min(_LARGE, file.size()), 0)
+        if len(head) < _LARGE or b"\0" in head:
+            return None
+        title, delimiter, header = _header(head.removeprefix(codecs.BOM_UTF8), path.name, known)
+        # Only with commas between cells is 1.234 sure to be a decimal.
+        if (
+            title
+            or delimiter != ","
+            or b', "' in head
+            or "\ufffd" in head[:1000].decode(errors="replace")
+        ):
+            return None
+        kinds = [types.get(plain(each), pa.large_string()) for each in header]
+        sample = _grid(csv.reader(head.decode(errors="ignore").splitlines()[1:1000]))
+        for i in sample.columns[: len(kinds)]:  # ids such as 007 or A1 stay text
+            if kinds[i] == pa.int64() and not sample[i].str.fullmatch(r"0|[1-9]\d*").all():
+                kinds[i] = pa.large_string()
+        frame = _arrow(file, 1, ",", kinds, quoted=False)
+        return frame.set_axis(frame.index + 2).set_axis(header, axis=1)
+    return None
+
+
+def _delimited(content: bytes, name: str, known: Collection[str]) -> tuple[pd.DataFrame, str]:
+    title, delimiter, header = _header(content, name, known)
+    _note_title(name, [line.strip(_DELIMITERS) for line in title])
+    content, skip = content.rstrip(b"\r\n\x1a"), len(title) + 1  # DOS ends a file with 1a
+    quotes, frame = content.count(b'"'), None
+    # Arrow takes a quote after a space for text, and lets an open quote swallow the rows after it.
+    if quotes % 2 == 0 and f'{delimiter} "'.encode() not in content[:_LARGE]:
+        with suppress(pa.ArrowInvalid):
+            kinds = [pa.large_string()] * len(header)
+            frame = _arrow(pa.BufferReader(content), skip, delimiter, kinds, quotes > 0)
+    if frame is None:
+        frame = _ragged(content.decode(), name, skip, delimiter, len(header))
+    return frame.set_axis(frame.index + skip + 1).set_axis(header, axis=1), delimiter
+
+
+def _grid(rows: Iterable[list[str]]) -> pd.DataFrame:
+    return pd.DataFrame(dict(enumerate(zip_longest(*rows, fillvalue=""))), dtype="str")
+
+
+def _note_title(name: str, rows: Iterable[str]) -> None:
+    if count := sum(bool(row.strip()) for row in rows):
+        note(f"{name}: {count} row(s) above the header are taken for a title.")
 
 
 def header_score(row: list[str], known: Collection[str]) -> tuple[int, int]:
@@ -108,8 +238,8 @@ def header_score(row: list[str], known: Collection[str]) -> tuple[int, int]:
 def _ragged(text: str, name: str, skip: int, delimiter: str, width: int) -> pd.DataFrame:
     """The slow reader, which lets rows end early or in empty cells, and names a row too long."""
     lines = io.StringIO(text, newline="").readlines()[skip:]
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    rows = []
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows: list[list[str]] = []
     try:
         for row in reader:
             if any(cell.strip() for cell in row[width:]):
@@ -117,7 +247,7 @@ def _ragged(text: str, name: str, skip: int, delimiter: str, width: int) -> pd.D
             rows.append(row[:width] + [""] * (width - len(row)))
     except csv.Error as error:
         raise InputError(
-            f"{name}, row {skip + reader.line_num}: {error}. "
+            f"{name}, row {skip + len(rows) + 1}: {error}. "
             f"Put any value that holds {delimiter!r} in a pair of double quotes."
         ) from None
     return pd.DataFrame(rows, columns=range(width), dtype="str")

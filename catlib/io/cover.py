@@ -1,10 +1,9 @@
 """A designed cover as a versioned JSON file, and the exposure that it is designed for."""
 
 import json
-from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -48,13 +47,13 @@ def read_cover(path: File) -> "Cover":
         raise InputError(f"{name} is not a whole cover as write_cover saves it: {cause}") from None
 
 
-def read_exposure(path: File, *, columns: Mapping[str, str] | None = None) -> pd.DataFrame:
+def read_exposure(path: File, **options: Any) -> pd.DataFrame:
     """Read places: ``longitude`` and ``latitude`` in degrees, and a ``value`` or population."""
     fields = {
         "longitude": "longitude lon long lng x",
         "latitude": "latitude lat y",
         "value": "value population pop people tiv exposure weight",
     }
-    table = read_table(path, fields, columns)
+    table = read_table(path, fields, **options)
     ranges = {"longitude": (-180, 360), "latitude": (-90, 90), "value": (0, np.inf)}
     return pd.DataFrame({field: table.numbers(field, *ends) for field, ends in ranges.items()})

@@ -1,9 +1,9 @@
 """Storm tracks in the formats of NOAA, STORM and the Jamaica paper, and a loss for each storm."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ _PLAIN = {
     "time": "time date datetime isotime timestamp",
     "latitude": "latitude lat y",
     "longitude": "longitude lon long lng x",
-    "wind_kt": "windkt wind mws vmax maxwind windspeed",
+    "wind_kt": "windkt windkts wind mws vmax maxwind windspeed maxwindspeed",
     "pressure_mb": "pressuremb pressure mslp slp pres pressurehpa",
     "name": "name stormname",
 }
@@ -40,7 +40,7 @@ _STORM_TO_KT = 3600 / 1852 / 0.88
 Lines = list[tuple[int, list[str]]]
 
 
-def read_tracks(path: File, *, columns: Mapping[str, str] | None = None) -> pd.DataFrame:
+def read_tracks(path: File, **options: Any) -> pd.DataFrame:
     """Read storm tracks, telling the format from the content.
 
     Parameters
@@ -48,8 +48,8 @@ def read_tracks(path: File, *, columns: Mapping[str, str] | None = None) -> pd.D
     path
         HURDAT2, IBTrACS CSV, STORM, an ATCF best track, or a table of date, x, y, mslp and mws
         with an optional storm id.
-    columns
-        For a table, headers that are not recognised, by field: ``{"wind_kt": "Vmax"}``.
+    **options
+        How to read a table; see `catlib.io`.
 
     Returns
     -------
@@ -60,7 +60,10 @@ def read_tracks(path: File, *, columns: Mapping[str, str] | None = None) -> pd.D
         STORM the simulated year from 1. ``attrs["format"]`` names the format.
     """
     path = Path(path)
-    content = utf8(load(path), path.name)
+    content = load(path)
+    content = (
+        b"" if content.startswith((b"PAR1", b"PK\x03", b"\xd0\xcf")) else utf8(content, path.name)
+    )
     first = content.lstrip()[:2000].decode(errors="ignore").split("\n")[0]
     if re.match(r"[A-Z]{2}\d{6}\s*,[^,]*,\s*\d+", first):
         kind, fixes = "HURDAT2", _hurdat(path.name, _lines(content))
@@ -69,7 +72,7 @@ def read_tracks(path: File, *, columns: Mapping[str, str] | None = None) -> pd.D
     elif re.fullmatch(r"[-+.:eE\d\s,]+", first) and first.count(",") in (12, 13):
         kind, fixes = "STORM", _storm(path.name, _lines(content))
     else:
-        table = read_table(path, _PLAIN, columns)
+        table = read_table(path, _PLAIN, **options)
         if "usawind" in map(plain, table.cells.columns):
             kind, fixes = "IBTrACS", _ibtracs(replace(table, fields=_IBTRACS))
         else:
@@ -85,9 +88,7 @@ def read_tracks(path: File, *, columns: Mapping[str, str] | None = None) -> pd.D
     return fixes
 
 
-def read_storm_losses(
-    path: File, tracks: pd.DataFrame, *, columns: Mapping[str, str] | None = None
-) -> pd.Series:
+def read_storm_losses(path: File, tracks: pd.DataFrame, **options: Any) -> pd.Series:
     """Read one loss for each storm of ``tracks``, in order of appearance.
 
     Parameters
@@ -97,10 +98,12 @@ def read_storm_losses(
         warning counts those.
     tracks
         The storms, from `read_tracks`.
-    columns
-        Headers that are not recognised, by field.
+    **options
+        How to read a table; see `catlib.io`.
     """
-    table = read_table(path, {"storm_id": _STORM_ID, "loss": "loss losses lossusd damage"}, columns)
+    table = read_table(
+        path, {"storm_id": _STORM_ID, "loss": "loss losses damage amount"}, **options
+    )
     ids, storms = table.text("storm_id"), pd.Index(tracks["storm_id"].unique(), name="storm_id")
     table.refuse(ids.duplicated(), "storm_id", "is listed twice; give one loss a storm")
     known = storms.astype("str")
@@ -127,7 +130,7 @@ def _table(name: str, lines: Lines, headers: list[str]) -> Table:
             raise InputError(f"{name}, row {row} is cut short: it needs {len(headers)} fields.")
     body = [values[: len(headers)] for _, values in lines]
     frame = pd.DataFrame(body, [row for row, _ in lines], headers, dtype="str")
-    return Table(name, frame, {header: plain(header) for header in headers}, {})
+    return Table(name, frame, {header: plain(header) for header in headers})
 
 
 def _signed(table: Table, tenths: bool = False) -> Table:

@@ -4,8 +4,10 @@ from catlib.losses.catalog import LossCatalog, LossRun
 from catlib.losses.intervals import bootstrap, var_interval
 from catlib.losses.measures import tvar, var
 from catlib.losses.ord import average_loss_table, exceedance_table
+from catlib.losses.rates import EventRates
 
 __all__ = [
+    "EventRates",
     "LossCatalog",
     "LossRun",
     "average_loss_table",

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,11 @@ from scipy import sparse
 
 from catlib._checks import InputError, note, probability, whole
 from catlib.losses.measures import ROUNDING, Vector, probabilities, tail
+
+if TYPE_CHECKING:
+    from catlib.losses.rates import EventRates
+
+MAX_YEARS = 10_000_000
 
 
 class LossCatalog:
@@ -48,14 +54,15 @@ class LossCatalog:
         events: ArrayLike | None = None,
         weights: ArrayLike | None = None,
     ) -> None:
-        self.n_years = whole("n_years", n_years)
+        self.n_years = whole("n_years", n_years, most=MAX_YEARS)
         self.losses = sparse.csr_array(losses, dtype=float)
         if self.losses.ndim != 2:
             raise InputError("losses must have two dimensions, events by regions.")
         n_events, n_regions = self.losses.shape
         self.regions = pd.Index(range(n_regions) if regions is None else regions, name="region")
         self.events = pd.Index(range(n_events) if events is None else events, name="event")
-        given = np.asarray(years, dtype=float)
+        given = np.asarray(years)
+        given = given if given.dtype.kind == "i" else given.astype(float)
         if (given.shape, len(self.events), len(self.regions)) != ((n_events,), n_events, n_regions):
             raise InputError(
                 f"losses is {n_events:,} events by {n_regions:,} regions, but there are "
@@ -71,7 +78,7 @@ class LossCatalog:
             raise InputError(
                 f"losses, row {row}: {self.losses.data[bad[0]]} is not a finite loss of 0 or more."
             )
-        self.years = given.astype(np.int64)
+        self.years = given.astype(np.int64, copy=False)
         self.weights = probabilities(weights, self.n_years)
 
     def __repr__(self) -> str:
@@ -148,11 +155,14 @@ class LossRun:
         One catalog for each sample of the damage uncertainty, all with the same events.
     sample_mean
         Each event's mean over samples, for files that give it in place of the samples.
+    rates
+        The event loss table with rates that the years were simulated from.
     """
 
     mean: LossCatalog | None = None
     samples: tuple[LossCatalog, ...] = ()
     sample_mean: LossCatalog | None = None
+    rates: "EventRates | None" = None
 
     def __post_init__(self) -> None:
         if not (self.mean or self.samples or self.sample_mean):
@@ -179,6 +189,7 @@ class LossRun:
             self.mean and self.mean.total(),
             tuple(sample.total() for sample in self.samples),
             self.sample_mean and self.sample_mean.total(),
+            self.rates and self.rates.total(),
         )
 
 

@@ -67,7 +67,7 @@ def average_loss_table(run: LossRun | LossCatalog) -> pd.DataFrame:
     pandas.DataFrame
         ``SummaryId``, ``SampleType`` (1 mean losses, 2 sampled), and the annual total's
         ``MeanLoss`` and ``SDLoss``, which divides by n − 1. The sampled SD is missing where only
-        the events' means over samples are known.
+        the events' means over samples are known. For events with rates, both are exact.
     """
     run = run if isinstance(run, LossRun) else LossRun(run)
     parts = [(1, *_moments((run.mean,)))] if run.mean else []
@@ -76,6 +76,8 @@ def average_loss_table(run: LossRun | LossCatalog) -> pd.DataFrame:
     elif run.sample_mean:
         mean = run.sample_mean.aal().to_numpy()
         parts.append((2, mean, np.full_like(mean, np.nan)))
+    if run.rates:
+        parts = [(kind, *run.rates.moments().to_numpy().T) for kind, *_ in parts]
     ids = summary_ids(run.catalog)
     return pd.concat(
         [

@@ -1,5 +1,6 @@
 """A designed cover against simpler ones, on held-out storms and at equal expected loss."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import product
@@ -10,9 +11,15 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize
 
-from catlib._checks import InputError
+from catlib._checks import InputError, InputWarning, note
 from catlib.losses import tvar
-from catlib.parametric.cover import TRIGGERS, segment_levels, storm_years, within_year
+from catlib.parametric.cover import (
+    TRIGGERS,
+    segment_levels,
+    storm_years,
+    trigger_column,
+    within_year,
+)
 from catlib.parametric.design import Vector, design_cover, layer, layer_for, storm_losses
 from catlib.parametric.evaluate import basis_risk, cross_fit
 from catlib.parametric.grid import KM_PER_DEGREE, Grid, crossings, distances, segments, track_matrix
@@ -69,6 +76,10 @@ def compare_covers(
         np.arange(len(loss)), (path := segments(tracks)).storm[crossings(path, grid)[0]]
     )
 
+    for column in map(trigger_column, triggers):
+        if blind := (entered & ~tracks[column].notna().groupby(storm).any().to_numpy()).sum():
+            note(f"{blind:,} storm(s) in the grid have no {column}, and count as unpaid by it.")
+
     def scaled(raw: Vector) -> tuple[float, Vector]:
         some = raw > 1e-9 * raw.max()
 
@@ -114,7 +125,8 @@ def compare_covers(
     ]
     covers = {"paper's fit": min(papers, key=lambda each: np.abs(each[1] - ideal).sum())}
     covers |= {f"circle, {t}": held_out(_circle(tracks, target, grid, t)) for t in triggers}
-    covers |= {f"designed, {t}": held_out(designed(t)) for t in triggers}
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # once, not every fold
+        covers |= {f"designed, {t}": held_out(designed(t)) for t in triggers}
     table = limit * pd.DataFrame(
         {"ideal": ideal} | {name: paid for name, (_, paid) in covers.items()}
     )

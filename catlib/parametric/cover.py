@@ -87,7 +87,7 @@ class Cover:
             note(
                 f"{len(unsettled):,} storm(s) cross paying cells with no "
                 f"{trigger_column(self.trigger)} and cannot be settled: "
-                f"{', '.join(map(str, unsettled[:5]))}{', …' * (len(unsettled) > 5)}."
+                f"{', '.join(map(str, unsettled[:5]))}{' and more' * (len(unsettled) > 5)}."
             )
         return within_year(paid, storm_years(tracks), self.annual_limit)
 

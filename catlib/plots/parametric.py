@@ -15,7 +15,18 @@ from numpy.typing import ArrayLike, NDArray
 from catlib.parametric import Grid, PayoutFit, category, reaches, track_matrix
 from catlib.parametric.grid import N_CATEGORIES, segments
 from catlib.plots.maps import eastings, map_panels, shade_cells
-from catlib.plots.style import BLUE, COLOURS, GREY, INK, ORANGE, WIDTH, axes, money, money_ticks
+from catlib.plots.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    ORANGE,
+    WIDTH,
+    as_typed,
+    axes,
+    money,
+    money_ticks,
+)
 
 __all__ = ["basis_risk", "crossed_cells", "density", "growth", "heatmaps", "peak_winds", "tracks"]
 
@@ -143,7 +154,7 @@ def heatmaps(
         aspect=40,
         ticks=ticks,
         format=lambda value, _: money(value),
-        label=f"Payout of the cell ({unit}, logarithmic scale)",
+        label=f"Payout of the cell ({as_typed(unit)}, logarithmic scale)",
     )
     bar.minorticks_off()
     return panels
@@ -157,7 +168,7 @@ def growth(curves: Mapping[str, pd.Series], unit: str = "USD", ax: Axes | None =
         between = np.linspace(0, 4)
         ax.plot(between, curve["beta1"] * curve["beta2"] ** between, color=colour, linewidth=1)
     money_ticks(ax.yaxis)
-    ax.set(xlabel="Category", ylabel=f"Mean payout of a cell ({unit})")
+    ax.set(xlabel="Category", ylabel=f"Mean payout of a cell ({as_typed(unit)})")
     ax.legend()
     return ax
 

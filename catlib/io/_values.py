@@ -1,0 +1,83 @@
+"""Numbers and dates as people write them. What cannot be read becomes NaN or NaT."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+CURRENCY = r"(?:US|J|CA?|AU?|NZ)?\$|[€£¥₹]|USD|EUR|GBP|JMD|CHF|CAD|AUD|JPY"
+_SPACE = "[ '’\u00a0\u202f\u2009]"  # what may group thousands under either decimal mark
+_DAY_AND_MONTH = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)\b"
+
+
+def plain_numbers(text: pd.Series) -> NDArray[np.float64] | None:
+    """The column as numbers, if every cell is written the way that programs write them."""
+    with suppress(pa.ArrowInvalid):
+        return np.array(pa.array(text).cast(pa.float64()))
+    return None
+
+
+def written_numbers(text: pd.Series, decimal: str) -> NDArray[np.float64]:
+    """Read numbers under one decimal mark, with any grouping, currency, percent or brackets."""
+    point, group = (r"\.", ",") if decimal == "." else (",", r"\.")
+    bare = text.str.replace(
+        f"^({CURRENCY})[ \u00a0]*-$|^-[ \u00a0]*({CURRENCY})$", "0", regex=True
+    )  # accounts' zero
+    bare = bare.str.replace(f"[ \u00a0]*({CURRENCY})[ \u00a0]*", "", regex=True).str.replace(
+        "−", "-"
+    )
+    bare = bare.str.replace(r"^\((.*)\)$", r"-\1", regex=True).str.replace(
+        r"^(.+)-$", r"-\1", regex=True
+    )
+    percent = bare.str.endswith("%")
+    bare = bare.str.removesuffix("%").str.strip()
+    apart = f"(?:{group}|{_SPACE})"
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{apart}\d{{3}})+|[1-9]\d?(?:{apart}\d\d)+{apart}\d{{3}})"
+    valid = bare.str.fullmatch(rf"[+-]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?")
+    bare = bare.str.replace(apart, "", regex=True).str.replace(",", ".").str.removeprefix("+")
+    # An exponent, not a division, so that 7.3% is the very same number as 0.073.
+    bare = bare.mask(percent, bare + "e-2").where(
+        valid & ~(percent & bare.str.contains("[eE]")), "nan"
+    )
+    return np.array(pa.array(bare).cast(pa.float64()))
+
+
+def decimal_marks(text: pd.Series) -> set[str]:
+    """The decimal marks that some cell proves, such as the comma in 1.234,5 or 0,25."""
+    point, comma = (np.isfinite(written_numbers(text, mark)) for mark in ".,")
+    return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
+
+
+def day_orders(text: pd.Series) -> tuple[NDArray[np.bool_], set[bool]]:
+    """Which cells could be read two ways, and which values of ``dayfirst`` some cell proves."""
+    parts = text.str.extract(_DAY_AND_MONTH).astype(float)
+    proved = {first for first, column in ((True, 0), (False, 1)) if (parts[column] > 12).any()}
+    return ((parts[[0, 1]] <= 12).all(axis=1) & (parts[0] != parts[1])).to_numpy(), proved
+
+
+def iso_times(text: pd.Series) -> pd.Series:
+    """Read times that start with the year, as naive UTC."""
+    text = text.str.replace(r"^(\d{8})(\d\d|\d{4}|\d{6})$", r"\1T\2", regex=True)
+    dated = text.where(text.str.match(r"\d{8}|\d{4}\D\d\d?\D\d"))  # a bare number is no date
+    return pd.to_datetime(dated, format="ISO8601", errors="coerce", utc=True).dt.tz_localize(None)
+
+
+def written_times(text: pd.Series, dayfirst: bool) -> pd.Series:
+    """Read times such as 11/09/2004 6:00 or 11 Sep 2004, as naive UTC."""
+    months = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
+
+    def spell(match: re.Match[str]) -> str:  # named, so that no parser can swap day and month
+        day, month = (match[1], match[2]) if dayfirst else (match[2], match[1])
+        return f"{day} {months[int(month) - 1] if 0 < int(month) < 13 else '?'} {match[3]}"
+
+    text = text.str.replace(_DAY_AND_MONTH, spell, regex=True)
+    whole = text.str.match(
+        r"(?:\w{3,9},? )?(?:\d\d?\w*[- ][A-Za-z]{3,9}|[A-Za-z]{3,9}\.? \d\d?\w*)"
+        r"[-,. ]+\d\d|\d{4}\D\d\d?\D\d"
+    )
+    return pd.to_datetime(
+        text.where(whole), format="mixed", errors="coerce", utc=True
+    ).dt.tz_localize(None)
