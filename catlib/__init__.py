@@ -12,6 +12,7 @@ from catlib._checks import InputError, InputWarning
 __all__ = [
     "InputError",
     "InputWarning",
+    "convolution",
     "datasets",
     "io",
     "losses",

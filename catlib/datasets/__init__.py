@@ -9,6 +9,7 @@ from catlib.datasets.bundled import (
     us_states,
     us_zips,
 )
+from catlib.datasets.damage import damage_table, simulate_portfolio
 from catlib.datasets.losses import LossModel
 from catlib.datasets.storms import CATEGORY_LOSSES, simulate_category_losses, simulate_tracks
 
@@ -17,9 +18,11 @@ __all__ = [
     "LossModel",
     "atlantic_tracks",
     "caribbean_land",
+    "damage_table",
     "jamaica_exposure",
     "jamaica_losses",
     "simulate_category_losses",
+    "simulate_portfolio",
     "simulate_tracks",
     "us_counties",
     "us_states",

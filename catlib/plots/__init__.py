@@ -4,7 +4,7 @@ A helper draws on the axes that it is given, or on new ones, and returns them. E
 figures are in a module of their own.
 """
 
-from catlib.plots import cover, losses, parametric
+from catlib.plots import convolution, cover, losses, parametric
 from catlib.plots.style import money, use_style
 
-__all__ = ["cover", "losses", "money", "parametric", "use_style"]
+__all__ = ["convolution", "cover", "losses", "money", "parametric", "use_style"]

@@ -43,15 +43,15 @@ def use_style() -> None:
     plt.rcParams.update(style)
 
 
-def money(amount: float) -> str:
-    """An amount to three significant figures, with k, m, bn or tn.
+def money(amount: float, digits: int = 3) -> str:
+    """An amount to a few significant digits, with k, m, bn or tn.
 
     Examples
     --------
     >>> money(1_234_567), money(999_999), money(-2e9), money(0)
     ('1.23m', '1m', '−2bn', '0')
     """
-    size = float(f"{abs(amount):.3g}")
+    size = float(f"{abs(amount):.{digits}g}")
     if size == float("inf"):
         return "unbounded"
     units = (1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k")

@@ -170,7 +170,7 @@ def _html(table: pd.DataFrame, formats: Format | Mapping[str, Format]) -> str:
         tags = ["th"] + ["td"] * len(cells)
         columns.append(
             [
-                f'<{tag} class="{side}" style="text-align:{side}">{html.escape(text)}</{tag}>'
+                f'<{tag} class="{side}{" short" * (len(text) < 22)}" style="text-align:{side}">{html.escape(text)}</{tag}>'
                 for tag, text in zip(tags, [str(header), *cells], strict=True)
             ]
         )

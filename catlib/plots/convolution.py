@@ -1,0 +1,74 @@
+"""Figures of loss distributions, regridding and the time that convolution takes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from catlib.convolution import LossDistribution
+from catlib.plots.losses import exceedance
+from catlib.plots.style import BLUE, GREEN, INK, RED, WIDTH, axes
+
+__all__ = ["atoms", "masses", "tails", "timings"]
+
+
+def atoms(distribution: LossDistribution, ax: Axes | None = None) -> Axes:
+    """A distribution of damage ratios, with its two atoms set apart from its main part."""
+    ax, x, p = axes(ax), distribution.losses, distribution.probabilities
+    ax.vlines(x[1:-1], 0, p[1:-1], GREEN, linewidth=4, label="Main part: Transformed Beta")
+    ax.vlines(x[[0, -1]], 0, p[[0, -1]], BLUE, linewidth=2)
+    ax.plot(x[[0, -1]], p[[0, -1]], "o", color=BLUE, label="Atoms: no damage, total loss")
+    ax.set(xlabel="Damage ratio", ylabel="Probability", ylim=(0, None))
+    ax.legend(loc="upper center")
+    return ax
+
+
+def masses(steps: Mapping[str, pd.Series]) -> NDArray[Any]:
+    """A panel for each labelled set of masses by position, with negative ones marked."""
+    panels = plt.subplots(len(steps), sharex=True, figsize=(WIDTH, 1.7 * len(steps)))[1]
+    for ax, (label, mass) in zip(panels, steps.items(), strict=True):
+        mass = mass[mass.abs() > 1e-12]
+        bars = ax.bar(mass.index, mass, 0.12, color=np.where(mass < 0, RED, BLUE))
+        ax.bar_label(bars, fmt="{:.3f}", fontsize=9, padding=2)
+        ax.axhline(0, color=INK, linewidth=0.8)
+        ax.set_title(label, loc="left")
+        ax.set(ylabel="Mass")
+        ax.margins(y=0.35)
+        ax.use_sticky_edges = False
+    panels[-1].set_xlabel("Loss, in steps of the new grid")
+    return panels
+
+
+def timings(seconds: pd.DataFrame) -> NDArray[Any]:
+    """Seconds by number of points in the index, for columns of (order, product)."""
+    orders = seconds.columns.unique(0)
+    panels = plt.subplots(1, len(orders), sharey=True)[1]
+    for ax, order in zip(panels, orders, strict=True):
+        for (product, times), style in zip(seconds[order].items(), ("o-", "s--"), strict=True):
+            ax.plot(times.index, times, style, label=str(product))
+        ax.set(xscale="log", title=f"Order: {order}", xlabel="Most points on the grid")
+        ax.set_xticks(seconds.index, [f"{n:,}" for n in seconds.index])
+        ax.minorticks_off()
+    panels[0].set(ylabel="Seconds on one core", ylim=(0, None))
+    panels[0].legend()
+    return panels
+
+
+def tails(
+    distributions: Mapping[str, LossDistribution], unit: str = "USD", ax: Axes | None = None
+) -> Axes:
+    """TVaR against exceedance probability, for labelled distributions."""
+    periods = np.geomspace(1, 1_000, 80)
+    curves = {
+        label: pd.DataFrame({"tvar": [d.tvar(1 / t) for t in periods]}, periods)
+        for label, d in distributions.items()
+    }
+    ax = exceedance(curves, "tvar", unit, ax)
+    ax.set(
+        xlabel="Worst one in this many outcomes", ylabel=ax.get_ylabel().replace("Loss", "TVaR", 1)
+    )
+    return ax
