@@ -6,8 +6,9 @@ BIN := .venv/bin
 reports: .venv/installed
 	$(BIN)/catlib run
 
+# One thread a process: two workers' thread pools would only fight over the cores.
 test: .venv/installed
-	$(BIN)/pytest -n 2 --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -14,6 +14,7 @@ __all__ = [
     "InputWarning",
     "convolution",
     "datasets",
+    "flood",
     "io",
     "losses",
     "parametric",

@@ -10,11 +10,13 @@ from catlib.datasets.bundled import (
     us_zips,
 )
 from catlib.datasets.damage import damage_table, simulate_portfolio
+from catlib.datasets.floods import FloodCatalog, simulate_floods
 from catlib.datasets.losses import LossModel
 from catlib.datasets.storms import CATEGORY_LOSSES, simulate_category_losses, simulate_tracks
 
 __all__ = [
     "CATEGORY_LOSSES",
+    "FloodCatalog",
     "LossModel",
     "atlantic_tracks",
     "caribbean_land",
@@ -22,6 +24,7 @@ __all__ = [
     "jamaica_exposure",
     "jamaica_losses",
     "simulate_category_losses",
+    "simulate_floods",
     "simulate_portfolio",
     "simulate_tracks",
     "us_counties",

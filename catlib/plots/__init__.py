@@ -4,7 +4,15 @@ A helper draws on the axes that it is given, or on new ones, and returns them. E
 figures are in a module of their own.
 """
 
-from catlib.plots import convolution, cover, losses, parametric
+from importlib import import_module
+from types import ModuleType
+
 from catlib.plots.style import money, use_style
 
-__all__ = ["convolution", "cover", "losses", "money", "parametric", "use_style"]
+__all__ = ["convolution", "cover", "flood", "losses", "money", "parametric", "use_style"]
+
+
+def __getattr__(name: str) -> ModuleType:  # so that a notebook loads only its own study
+    if name in __all__:
+        return import_module(f"catlib.plots.{name}")
+    raise AttributeError(f"module 'catlib.plots' has no attribute {name!r}")

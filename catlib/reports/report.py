@@ -167,13 +167,11 @@ def _html(table: pd.DataFrame, formats: Format | Mapping[str, Format]) -> str:
         show = (form.format if isinstance(form, str) else form) if numeric else str
         cells = ["–" if pd.isna(value) else show(value) for value in values]
         side = "right" if numeric else "left"
-        tags = ["th"] + ["td"] * len(cells)
-        columns.append(
-            [
-                f'<{tag} class="{side}{" short" * (len(text) < 22)}" style="text-align:{side}">{html.escape(text)}</{tag}>'
-                for tag, text in zip(tags, [str(header), *cells], strict=True)
-            ]
-        )
+        own = []
+        for tag, text in zip(["th"] + ["td"] * len(cells), [str(header), *cells], strict=True):
+            start = f'<{tag} class="{side}{" short" * (len(text) < 22)}" style="text-align:{side}">'
+            own.append(f"{start}{html.escape(text)}</{tag}>")
+        columns.append(own)
     head, *body = (f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
     # The class stops JupyterLab from taking two dollar signs in a cell for maths.
     return (

@@ -1,0 +1,154 @@
+"""The diffusion map (the paper's Algorithm 1) and its randomized eigensolver (Algorithm 2)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import linalg, sparse
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from catlib._checks import InputError, note, whole
+from catlib.flood.kernel import Kernel, as_rows, products
+
+Matrix = NDArray[np.float64]
+
+_TOLERANCE = 0.1  # the paper's δ
+_LONGEST = 64  # automatic time; a flat spectrum would ask for one at which all coordinates vanish
+_SMALL = 1_000  # rows up to which the exact solver is dense
+
+
+@dataclass(frozen=True, eq=False)
+class DiffusionMap:
+    """Coordinates in which Euclidean distance is diffusion distance (equations 7 to 9).
+
+    Attributes
+    ----------
+    coordinates
+        A row a point: λᵗψ for each eigenvector ψ but the constant one.
+    eigenvalues
+        Those λ, by falling size.
+    t
+        The diffusion time.
+    """
+
+    coordinates: Matrix = field(repr=False)
+    eigenvalues: Matrix = field(repr=False)
+    t: int
+
+
+def diffusion_map(
+    weights: Kernel | ArrayLike,
+    n_components: int = 50,
+    t: int | None = None,
+    *,
+    randomized: bool = False,
+    seed: int = 0,
+) -> DiffusionMap:
+    """Embed points by the random walk on their weights.
+
+    Parameters
+    ----------
+    weights
+        From `gaussian_kernel`; or a symmetric matrix, dense or sparse, with no negative entry.
+    n_components
+        Number of coordinates, at most one fewer than the distinct points.
+    t
+        Diffusion time. By default the shortest at which the last coordinate has shrunk to a tenth
+        of the first; then only those above a tenth are kept.
+    randomized
+        Whether to use Algorithm 2, which is faster, and rough where the eigenvalues lie close.
+    seed
+        Random seed of the solver.
+    """
+    kernel = weights if isinstance(weights, Kernel) else _as_kernel(weights)
+    twins = np.bincount(kernel.rows)
+    n = len(twins)
+    if n < 2:
+        raise InputError("All points are identical, so there is nothing to map.")
+    if whole("n_components", n_components) >= n:
+        note(f"{n:,} distinct points have only {n - 1:,} diffusion coordinates.")
+    degree = kernel.constant * twins.sum() + kernel.extra @ twins
+    if (bad := np.flatnonzero(degree <= 0)).size:
+        raise InputError(f"weights, row {bad[0]} is all zero. Leave that point out.")
+    scale, root = (
+        np.sqrt(twins / degree)[:, None],
+        np.sqrt(twins * degree / (twins @ degree))[:, None],
+    )
+
+    def times(vectors: Matrix) -> Matrix:
+        # The symmetric form of the walk. Its known first eigenvector is taken out, so that it
+        # cannot mix with others when the graph is in pieces.
+        block = vectors.reshape(n, -1)
+        inner = scale * block
+        return scale * (kernel.extra @ inner + kernel.constant * inner.sum(axis=0)) - root * (
+            root.T @ block
+        )
+
+    wanted, rng = min(int(n_components), n - 1), np.random.default_rng(seed)
+    if randomized:
+        values, vectors = randomized_eigh(times, n, wanted, rng)
+    elif n <= max(_SMALL, 3 * wanted):
+        values, vectors = linalg.eigh(times(np.eye(n)))
+    else:
+        values, vectors = eigsh(
+            LinearOperator((n, n), times, dtype=float), wanted, v0=rng.normal(size=n), tol=1e-9
+        )
+    order = np.argsort(-np.abs(values), kind="stable")[:wanted]
+    values, vectors = values[order], vectors[:, order]
+    if values.max() > 1 - 1e-9:
+        note("The graph is in separate pieces; the first coordinates only tell them apart.")
+    if t is None:
+        shrink = np.abs(values / (values[0] or 1))
+        t = next(
+            (s for s in range(1, _LONGEST) if shrink[-1] ** s <= _TOLERANCE),
+            _LONGEST if wanted > 1 else 1,
+        )
+        kept = max(int((shrink**t > _TOLERANCE).sum()), 1)
+        values, vectors = values[:kept], vectors[:, :kept]
+    t = whole("t", t, least=0)
+    # Dividing by the root of the stationary distribution makes Σ φψ² = 1, as equation 7 needs.
+    vectors = (
+        vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))]) / root
+    )
+    return DiffusionMap((vectors * values**t)[kernel.rows], values, t)
+
+
+def randomized_eigh(
+    times: Callable[[Matrix], Matrix], n: int, wanted: int, rng: np.random.Generator
+) -> tuple[Matrix, Matrix]:
+    """Algorithm 2 with q = 2 (Halko, Martinsson and Tropp 2011, SIAM Review 53(2))."""
+    basis = rng.normal(size=(n, min(2 * wanted, n)))
+    for _ in range(2 * 2 + 1):
+        basis = linalg.qr(times(basis), mode="economic", check_finite=False)[0]
+    values, small = linalg.eigh(basis.T @ times(basis))
+    return values, basis @ small
+
+
+def principal_components(data: ArrayLike, n_components: int, seed: int = 0) -> Matrix:
+    """Each row's scores on the leading principal components: the linear map, for contrast."""
+    gram = products(as_rows(data))
+    gram -= gram.mean(axis=0)
+    gram -= gram.mean(axis=1, keepdims=True)
+    values, vectors = randomized_eigh(
+        gram.__matmul__, len(gram), whole("n_components", n_components), np.random.default_rng(seed)
+    )
+    return (vectors * np.sqrt(values.clip(0)))[:, ::-1][:, :n_components]
+
+
+def _as_kernel(weights: Any) -> Kernel:
+    matrix = (
+        sparse.csr_array(weights, dtype=float)
+        if sparse.issparse(weights)
+        else np.asarray(weights, dtype=float)
+    )
+    if (
+        matrix.ndim != 2
+        or matrix.shape[0] != matrix.shape[1]
+        or not 0 <= matrix.min() <= matrix.max() < np.inf
+    ):
+        raise InputError("weights must be a square matrix of finite numbers, none negative.")
+    if abs(matrix - matrix.T).max() > 1e-8 * matrix.max():
+        raise InputError("weights must be symmetric; average it with its transpose.")
+    return Kernel(0.0, matrix, np.arange(matrix.shape[0]), np.nan)
