@@ -21,7 +21,7 @@ lab: .venv/installed
 
 # Needs uv, which can resolve for every platform and Python at once.
 pin:
-	uv pip compile pyproject.toml --extra test --universal --python-version 3.11 \
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet --output-file constraints.txt
 
 .venv/installed: pyproject.toml constraints.txt

@@ -12,6 +12,7 @@ from catlib.datasets.bundled import (
 from catlib.datasets.damage import damage_table, simulate_portfolio
 from catlib.datasets.floods import FloodCatalog, simulate_floods
 from catlib.datasets.losses import LossModel
+from catlib.datasets.portfolios import simulate_shares
 from catlib.datasets.storms import CATEGORY_LOSSES, simulate_category_losses, simulate_tracks
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "simulate_category_losses",
     "simulate_floods",
     "simulate_portfolio",
+    "simulate_shares",
     "simulate_tracks",
     "us_counties",
     "us_states",

@@ -17,12 +17,12 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse, spatial
 
-from catlib._checks import note, whole
+from catlib._checks import InputError, note, whole
 from catlib.datasets.bundled import atlantic_tracks, us_zips
 from catlib.losses import LossCatalog
 
 _VERSION = 1  # of the cache; raise it with any change to the model
-_EVENTS_A_YEAR, _TROPICAL = 68.5, 0.03
+_TROPICAL = 0.03
 _BAND_EDGES = np.r_[5, 5.5, np.arange(6, 10.1, 0.25), 10.6]  # log10 of an event's loss in USD
 _BAND_SHARES = np.array([30, *[49] * 10, 44, 38, 30, 22, 14, 9, 5, 3]) / 685
 _RADIUS_KM = 17.0  # of a USD 10m event where places lie 10 km apart
@@ -62,8 +62,15 @@ class FloodCatalog:
         return groups[["longitude", "latitude"]].mean().assign(weather=groups["weather"].last())
 
 
-def simulate_floods(n_years: int = 10_000, seed: int = 0, cache: bool = True) -> FloodCatalog:
-    """Simulate floods over the contiguous United States, about 68.5 a year.
+def simulate_floods(
+    n_years: int = 10_000,
+    seed: int = 0,
+    cache: bool = True,
+    *,
+    events_a_year: float = 68.5,
+    footprint: float = 1.0,
+) -> FloodCatalog:
+    """Simulate floods over the contiguous United States.
 
     An event is a bent streak. Most start in one of 20 planted weather regions, run along its
     prevailing direction and fade outside it; 3% follow a real tropical storm's track. Whether a
@@ -75,14 +82,24 @@ def simulate_floods(n_years: int = 10_000, seed: int = 0, cache: bool = True) ->
         Years to simulate, and the random seed. Places and weather regions do not depend on them.
     cache
         Whether to keep the result in the folder ``CATLIB_CACHE``, by default ``~/.cache/catlib``.
+    events_a_year, footprint
+        The mean number of events, and a factor on their length and width. The defaults are
+        calibrated to the paper's catalog.
     """
+    if not (footprint > 0 and 0 < n_years * events_a_year * max(footprint, 1) ** 2 <= 7e6):
+        raise InputError(
+            "n_years × events_a_year × footprint² must be above 0 and at most 7,000,000."
+        )
     n_years, seed, sites = whole("n_years", n_years, most=100_000), whole("seed", seed, 0), _sites()
     folder = Path(os.environ.get("CATLIB_CACHE") or Path.home() / ".cache" / "catlib")
-    path = folder / f"floods-v{_VERSION}-{n_years}-{seed}.npz"
+    path = (
+        folder
+        / f"floods-v{_VERSION}-{n_years}-{seed}-{float(events_a_year)}-{float(footprint)}.npz"
+    )
     if cache:
         with suppress(OSError, ValueError, KeyError, EOFError, BadZipFile), np.load(path) as saved:
             return _catalog(sites, dict(saved), n_years)
-    arrays = _events(sites, n_years, np.random.default_rng(seed))
+    arrays = _events(sites, n_years, events_a_year, footprint, np.random.default_rng(seed))
     if cache:
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -128,11 +145,13 @@ def _sites() -> pd.DataFrame:
     return sites[kept].assign(weather=weather)
 
 
-def _events(sites: pd.DataFrame, n_years: int, rng: np.random.Generator) -> dict[str, NDArray]:
+def _events(
+    sites: pd.DataFrame, n_years: int, rate: float, footprint: float, rng: np.random.Generator
+) -> dict[str, NDArray]:
     km, value = sites[["longitude", "latitude"]].to_numpy() * _KM, sites["value"].to_numpy()
     weather, tree, fixed = sites["weather"].to_numpy(), spatial.KDTree(km), np.random.default_rng(1)
     prevailing, proneness = fixed.normal(0.6, 0.6, _N_WEATHERS), fixed.lognormal(0, 0.8, len(km))
-    years = np.repeat(np.arange(1, n_years + 1), rng.poisson(_EVENTS_A_YEAR, n_years))
+    years = np.repeat(np.arange(1, n_years + 1), rng.poisson(rate, n_years))
     n = len(years)
     total = 10 ** np.interp(rng.random(n), np.r_[0, np.cumsum(_BAND_SHARES)], _BAND_EDGES)
     origin = rng.integers(len(km), size=n)
@@ -153,6 +172,7 @@ def _events(sites: pd.DataFrame, n_years: int, rng: np.random.Generator) -> dict
     spacing = tree.query(km, 8)[0][:, -1] / 1.5
     radius = (
         _RADIUS_KM
+        * footprint
         * (total / 1e7) ** 0.17
         * np.sqrt(spacing[origin] / 10)
         * rng.lognormal(0, 0.3, n)

@@ -63,12 +63,22 @@ def diffusion_map(
         Random seed of the solver.
     """
     kernel = weights if isinstance(weights, Kernel) else _as_kernel(weights)
-    twins = np.bincount(kernel.rows)
-    n = len(twins)
-    if n < 2:
+    if (n := kernel.extra.shape[0]) < 2:
         raise InputError("All points are identical, so there is nothing to map.")
     if whole("n_components", n_components) >= n:
         note(f"{n:,} distinct points have only {n - 1:,} diffusion coordinates.")
+    result = embed(kernel, int(n_components), t, randomized, seed)
+    if result.eigenvalues.max() > 1 - 1e-9:
+        note("The graph is in separate pieces; the first coordinates only tell them apart.")
+    return result
+
+
+def embed(
+    kernel: Kernel, n_components: int, t: int | None, randomized: bool, seed: int
+) -> DiffusionMap:
+    """`diffusion_map` without its notes."""
+    twins = np.bincount(kernel.rows)
+    n = len(twins)
     degree = kernel.constant * twins.sum() + kernel.extra @ twins
     if (bad := np.flatnonzero(degree <= 0)).size:
         raise InputError(f"weights, row {bad[0]} is all zero. Leave that point out.")
@@ -86,7 +96,7 @@ def diffusion_map(
             root.T @ block
         )
 
-    wanted, rng = min(int(n_components), n - 1), np.random.default_rng(seed)
+    wanted, rng = min(n_components, n - 1), np.random.default_rng(seed)
     if randomized:
         values, vectors = randomized_eigh(times, n, wanted, rng)
     elif n <= max(_SMALL, 3 * wanted):
@@ -97,8 +107,6 @@ def diffusion_map(
         )
     order = np.argsort(-np.abs(values), kind="stable")[:wanted]
     values, vectors = values[order], vectors[:, order]
-    if values.max() > 1 - 1e-9:
-        note("The graph is in separate pieces; the first coordinates only tell them apart.")
     if t is None:
         shrink = np.abs(values / (values[0] or 1))
         t = next(

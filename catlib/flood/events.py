@@ -6,23 +6,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from catlib.losses import LossCatalog
+from catlib.losses.measures import Vector
 
 
 def important_events(
-    catalog: LossCatalog, shares: tuple[tuple[float, float], ...] = ((0.01, 0.95), (0.015, 0.5))
+    catalog: LossCatalog, share: float = 0.95, p: float = 0.01
 ) -> NDArray[np.bool_]:
-    """Whether each event is among the fewest that make up a share of some region's TVaR.
+    """Whether each event is among the fewest that make up ``share`` of some region's TVaR at ``p``.
 
-    ``shares`` pairs an exceedance probability with its share. The default is the paper's, from
-    section IV-B: 95% of the 1% TVaR, and half of the 1.5% TVaR. Years count equally.
+    So are those that make up half of its TVaR at 1.5 times ``p``; that half shrinks with a share
+    below the default, which is the paper's (section IV-B). Years count equally.
     """
-    columns, important = catalog.losses.tocsc(), np.zeros(len(catalog.years), dtype=bool)
+    return entry_shares(catalog, p) < share
+
+
+def entry_shares(catalog: LossCatalog, p: float) -> Vector:
+    """The ``share`` above which each event is important.
+
+    Past 1 the order goes on, through the wider tail and then all events, so that any amount of
+    work can be reached.
+    """
+    columns, least = catalog.losses.tocsc(), np.full((3, len(catalog.years)), np.inf)
+    tails = np.array([[p], [1.5 * p], [1]]) * catalog.n_years
     for start, stop in pairwise(columns.indptr):
         order = np.argsort(-columns.data[start:stop])
         events, losses = columns.indices[start:stop][order], columns.data[start:stop][order]
         year = np.unique(catalog.years[events], return_inverse=True)[1]
         rank = np.argsort(np.argsort(-np.bincount(year, losses)))[year]
-        for p, share in shares:
-            part = losses * np.clip(p * catalog.n_years - rank, 0, 1)
-            important[events[(part > 0) & (np.cumsum(part) - part < share * part.sum())]] = True
-    return important
+        part = losses * np.clip(tails - rank, 0, 1)
+        before = (part.cumsum(axis=1) - part) / part.sum(axis=1, keepdims=True).clip(1e-300)
+        least[:, events] = np.minimum(least[:, events], np.where(part > 0, before, np.inf))
+    wider = np.where(least[1] < 0.5, least[1] * 0.95 / 0.5, 0.5 + least[1])
+    return np.minimum(np.minimum(least[0], wider), 1.5 + least[2])

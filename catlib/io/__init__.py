@@ -15,6 +15,7 @@ sheet : str
 """
 
 from catlib.io.cover import read_cover, read_exposure, write_cover
+from catlib.io.event_map import expand_run
 from catlib.io.footprints import read_footprints, read_reference_regions
 from catlib.io.locations import read_locations
 from catlib.io.losses import read_losses, read_return_periods, read_run
@@ -22,6 +23,7 @@ from catlib.io.tracks import read_storm_losses, read_tracks
 from catlib.io.write import write_table
 
 __all__ = [
+    "expand_run",
     "read_cover",
     "read_exposure",
     "read_footprints",

@@ -25,7 +25,7 @@ _OASIS = {
     "sd": "sdloss standarddeviation",
 }
 _PERSPECTIVES = ("groundup", "gu", "gross", "net", "insured", "retained", "economic", "total")
-_PLAIN = _OASIS | {
+PLAIN = _OASIS | {
     "year": "year yearid yr simyear simulationyear period periodno",
     "event": "event eventid eventno eventnumber eventnum id",
     "region": "region regionid zone area county "
@@ -96,9 +96,9 @@ def read_run(
     **options
         How to read a table; see `catlib.io`.
     """
-    table = read_table(path, _PLAIN, types=_TYPES, **options)
+    table = read_table(path, PLAIN, types=_TYPES, **options)
     oasis = "sample" in table or ("sample_type" in table and "sd" in table)
-    table = replace(table, fields=_PLAIN | _OASIS) if oasis else table
+    table = replace(table, fields=PLAIN | _OASIS) if oasis else table
     if "year" not in table and "rate" in table and occurrence is None:
         return _simulated(table, n_years, seed)
     dated = table if occurrence is None else _occurrences(table, occurrence, options)
@@ -267,7 +267,7 @@ def _n_samples(table: Table, highest: int, given: int | None) -> int:
 def _occurrences(table: Table, path: File, options: dict[str, Any]) -> Table:
     if "year" in table:
         raise InputError(f"{table.name} has years of its own; leave occurrence out.")
-    occurrences = read_table(path, _PLAIN, **options | {"columns": None, "sheet": None})
+    occurrences = read_table(path, PLAIN, **options | {"columns": None, "sheet": None})
     periods = replace(occurrences, fields=_OASIS)  # Oasis gives a calendar year beside the period
     return periods if "year" in periods else occurrences
 

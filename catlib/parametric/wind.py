@@ -174,7 +174,7 @@ def _sweep(
             carried = motion[s] / 2
             turning = max(top - abs(carried), 0)
             if drop[s] > 0 and next_drop[s] > 0:
-                shape = _AIR * np.e * turning**2 / (drop[s] + (next_drop[s] - drop[s]) * k / n)
+                shape = _AIR * np.exp(1) * turning**2 / (drop[s] + (next_drop[s] - drop[s]) * k / n)
             else:
                 shape = 1.0036 + 0.0173 * top - 0.0313 * np.log(radius) + 0.0087 * abs(latitude[s])
             shape = min(max(shape, 1.0), 2.5)

@@ -9,7 +9,18 @@ from types import ModuleType
 
 from catlib.plots.style import money, use_style
 
-__all__ = ["convolution", "cover", "flood", "losses", "money", "parametric", "use_style"]
+__all__ = [
+    "compression",
+    "convolution",
+    "cover",
+    "flood",
+    "losses",
+    "money",
+    "parametric",
+    "pricing",
+    "territory",
+    "use_style",
+]
 
 
 def __getattr__(name: str) -> ModuleType:  # so that a notebook loads only its own study

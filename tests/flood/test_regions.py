@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 from catlib import InputError, InputWarning, datasets, flood, io
-from catlib.losses import LossCatalog
 
 TRUTH = np.repeat([0, 1, 2], 60)
 
@@ -36,12 +35,6 @@ def test_more_regions_than_distinct_points():
 def test_scores_by_hand():
     assert flood.contiguity([0] * 20 + [1] * 20 + [0] * 10, np.arange(50), np.zeros(50)) == 0.8
     assert flood.loss_kept([0, 0, 1], [[1, 0], [2, 1], [1, 5]]) == 0.8
-
-
-def test_important_events_by_hand():
-    catalog = LossCatalog([[90], [8], [2], [60], [1]], [1, 1, 1, 2, 3], 100)
-    assert flood.important_events(catalog, ((0.01, 0.95),)).tolist() == [1, 1, 0, 0, 0]
-    assert flood.important_events(catalog, ((0.015, 0.8),)).tolist() == [1, 0, 0, 1, 0]
 
 
 def test_the_catalog_adds_up_and_its_cache_is_exact_or_rebuilt(tmp_path, monkeypatch):

@@ -1,0 +1,81 @@
+"""A compressed catalog: which event stands in for which."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from catlib._checks import InputError
+from catlib.losses import LossCatalog
+from catlib.losses.measures import Vector
+
+MAP_VERSION = 1  # of the event map's columns
+
+
+@dataclass(frozen=True, eq=False)
+class Compression:
+    """Event i is stood in for by ``scale[i] * losses[reference[i]]``.
+
+    Attributes
+    ----------
+    catalog
+        The full catalog, whose pairs of event and region are the work.
+    reference, scale
+        For each event, the row of its stand-in and a factor. An event that is kept stands for
+        itself, at a scale of 1.
+    """
+
+    catalog: LossCatalog
+    reference: NDArray[np.intp] = field(repr=False)
+    scale: Vector = field(repr=False)
+
+    def __repr__(self) -> str:
+        events, work = self.events_removed, self.work_removed
+        return f"Compression({events:.1%} of events and {work:.1%} of work removed)"
+
+    @property
+    def kept(self) -> NDArray[np.intp]:
+        """Rows of the events that must still be run."""
+        return np.flatnonzero(self.reference == np.arange(len(self.reference)))
+
+    @property
+    def events_removed(self) -> float:
+        """The paper's event compression rate."""
+        return 1 - len(self.kept) / len(self.reference)
+
+    @property
+    def work_removed(self) -> float:
+        """The paper's county compression rate, 1 less equation 4."""
+        work = regions_hit(self.catalog)
+        return float(1 - work[self.kept].sum() / work.sum())
+
+    def expand(self, losses: ArrayLike) -> LossCatalog:
+        """The whole catalog, from a run with a row for each `kept` event and any columns."""
+        run, kept, full = sparse.csr_array(losses, dtype=float), self.kept, self.catalog
+        if run.ndim != 2 or run.shape[0] != len(kept):
+            raise InputError(f"losses needs a row for each of {len(kept):,} kept events.")
+        rows = sparse.diags_array(self.scale) @ run[np.searchsorted(kept, self.reference)]
+        return LossCatalog(rows, full.years, full.n_years, events=full.events)
+
+    def table(self) -> pd.DataFrame:
+        """The event map, which `catlib.io.expand_run` reads.
+
+        An id that occurs twice in one year is told apart as ``id#2``.
+        """
+        table = pd.DataFrame({"event": self.catalog.events, "year": self.catalog.years})
+        if table.duplicated().any():
+            turn, ids = table.groupby(["event", "year"]).cumcount() + 1, table["event"].astype(str)
+            table["event"] = ids.where(turn == 1, ids + "#" + turn.astype(str))
+        return table.assign(
+            reference=table["event"].array[self.reference],
+            scale=self.scale,
+            reference_year=self.catalog.years[self.reference],
+            format_version=MAP_VERSION,
+        )
+
+
+def regions_hit(catalog: LossCatalog) -> NDArray[np.intp]:
+    """Each event's work: the number of regions in which it has a loss."""
+    return np.diff(np.r_[0, np.cumsum(catalog.losses.data > 0)][catalog.losses.indptr])

@@ -1,0 +1,63 @@
+"""From a model run on a compressed catalog back to the whole year loss table."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catlib._checks import InputError, note
+from catlib.io.losses import PLAIN
+from catlib.io.table import File, read_table
+
+_MAP = {
+    field: field.replace("_", "")
+    for field in ("event", "year", "reference", "scale", "reference_year", "format_version")
+}
+
+
+def expand_run(event_map: File, run: File, **options: Any) -> pd.DataFrame:
+    """The table of ``year``, ``event``, ``region`` and ``loss`` for the full catalog.
+
+    Save it with `write_table`, and `read_losses` reads it.
+
+    Parameters
+    ----------
+    event_map
+        The ``event_map.csv`` of the compression study.
+    run
+        A model's ``event``, ``loss`` and optionally ``year`` and ``region``, for the events of
+        ``events_to_run.csv``. One that is absent has no loss. Without years, an id must mean the
+        same event in every year.
+    **options
+        How to read ``run``; see `catlib.io`.
+    """
+    stored, table = read_table(event_map, _MAP), read_table(run, PLAIN, **options)
+    if "format_version" in stored:
+        newer = stored.integers("format_version") > 1
+        stored.refuse(newer, "format_version", "is from a later catlib; upgrade")
+    events = pd.DataFrame({"year": stored.integers("year"), "event": stored.text("event").array})
+    events["reference"], events["scale"] = (
+        stored.text("reference").array,
+        stored.numbers("scale", 0),
+    )
+    losses = pd.DataFrame({"reference": table.text("event").array})
+    if "year" in table and "reference_year" in stored:
+        events["reference_year"] = stored.integers("reference_year")
+        losses["reference_year"] = table.integers("year")
+    keys = list(losses)
+    losses["region"] = table.text("region").array if "region" in table else "total"
+    losses["loss"] = table.numbers("loss", low=0)
+    table.refuse(
+        losses.duplicated([*keys, "region"]),
+        "event",
+        "is repeated; give one row an event and region",
+    )
+    known = pd.MultiIndex.from_frame(losses[keys]).isin(pd.MultiIndex.from_frame(events[keys]))
+    if len(losses) and not known.any():
+        raise InputError(
+            f"No event of {table.name} is a reference in {stored.name}; check the ids."
+        )
+    if others := np.count_nonzero(~known):
+        note(f"{table.name}: {others:,} rows are not of events to run, and are set aside.")
+    full = events.merge(losses, on=keys)
+    return full.assign(loss=full["loss"] * full["scale"])[["year", "event", "region", "loss"]]

@@ -1,0 +1,177 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+
+from catlib import InputError, InputWarning, datasets, flood, io
+from catlib.flood.compression import METHODS
+from catlib.losses import LossCatalog
+
+
+def streaks(seed, n=3000, regions=40, n_years=400):
+    """Events on runs of neighbouring regions, with heavy-tailed sizes."""
+    rng = np.random.default_rng(seed)
+    away = np.abs(np.arange(regions) - rng.integers(regions, size=(n, 1)))
+    losses = (away <= rng.integers(4, size=(n, 1))) * rng.lognormal(0, 0.5, (n, regions))
+    years = rng.integers(1, n_years + 1, n)
+    return LossCatalog(losses * rng.lognormal(14, 2, (n, 1)), years, n_years)
+
+
+def from_scratch(catalog, result, p=0.01):
+    """Signed errors in TVaR and AAL, by dense arithmetic that shares nothing with the kernels."""
+    dense = catalog.losses.toarray()
+    mapped = dense[result.reference] * result.scale[:, None]
+    other = LossCatalog(mapped, catalog.years, catalog.n_years)
+    true = np.column_stack([catalog.tvar(p), catalog.aal()])
+    return np.column_stack([other.tvar(p), other.aal()]) - true, true
+
+
+def test_important_events_by_hand():
+    # In 100 years the 1% tail is year 1: 90 + 6 make 95% of it. Half of the 1.5% tail is the 90.
+    catalog = LossCatalog([[90], [6], [4], [50], [1]], [1, 1, 1, 2, 3], 100)
+    assert flood.important_events(catalog).tolist() == [1, 1, 0, 0, 0]
+    assert flood.important_events(catalog, 0.8).tolist() == [1, 0, 0, 0, 0]
+    assert flood.important_events(catalog, 2.6).all()
+
+
+def test_the_reference_is_nearest_the_clusters_mean():
+    catalog = LossCatalog([[1, 0], [3, 1], [10, 0], [0, 7]], [1, 1, 2, 2], 2)
+    result = flood.choose_references(catalog, [0, 0, 0, 1])
+    assert result.reference.tolist() == [1, 1, 1, 3]
+    assert (result.events_removed, result.work_removed) == (0.5, pytest.approx(2 / 5))
+
+
+@pytest.mark.parametrize("p", [0.01, 0.0137, 0.5, 1])
+def test_errors_match_dense_arithmetic(p):
+    catalog = streaks(0)
+    result = flood.compress(catalog, np.inf, np.inf)
+    gaps, true = from_scratch(catalog, result, p)
+    errors = flood.Yardstick(catalog, p).errors(result)
+    np.testing.assert_allclose(errors, np.hstack([gaps, gaps / true]), rtol=1e-6, atol=1e-6)
+
+
+@given(
+    st.integers(0, 999),
+    st.sampled_from(METHODS),
+    st.sampled_from([0, 0.01, 0.2]),
+    st.sampled_from([0, 0.05, np.inf]),
+    st.integers(1, 200),
+    st.integers(1, 8),
+)
+@pytest.mark.filterwarnings("ignore::catlib.InputWarning")
+def test_every_region_ends_inside_its_limits(seed, method, tvar, aal, n, regions):
+    catalog = streaks(seed, n, regions, 150)
+    result = flood.compress(catalog, tvar, aal, method, seed=seed)
+    gaps, true = from_scratch(catalog, result)
+    assert (np.abs(gaps) <= np.minimum([tvar, aal], 1e9) * true + 1e-9 * true).all()
+    assert (result.reference[result.reference] == result.reference).all()
+    assert (result.scale[result.kept] == 1).all() and (result.scale >= 0).all()
+    assert method == "matched" or (result.scale == 1).all()
+
+
+def test_both_levels_hold_at_once():
+    fine = streaks(1)
+    coarse = LossCatalog(fine.losses @ np.eye(10).repeat(4, axis=0), fine.years, fine.n_years)
+    options = {"finer": flood.Yardstick(fine), "finer_errors": (0.03, 0.04)}
+    result = flood.compress(coarse, 0.01, 0.02, "published", **options)
+    for catalog, limits in (fine, [0.03, 0.04]), (coarse, [0.01, 0.02]):
+        gaps, true = from_scratch(catalog, result)
+        assert (np.abs(gaps / true) <= limits).all()
+    assert result.work_removed > 0.1
+
+
+def test_an_underestimate_outside_the_compressed_tail_is_mended():
+    catalog = LossCatalog([[100], [1], [5]], [1, 2, 3], 100)
+    start = flood.Compression(catalog, np.array([1, 1, 2]), np.ones(3))
+    assert flood.correct(start, {flood.Yardstick(catalog): (0.05, np.inf)}).reference[0] == 0
+
+
+def test_limits_that_only_the_full_catalog_meets_say_so():
+    catalog = streaks(2, 300)
+    with pytest.warns(InputWarning, match="Only the full catalog"):
+        assert flood.compress(catalog, 0, 0, "published").events_removed == 0
+
+
+def test_methods_keep_to_the_work_and_matching_wins_on_unseen_portfolios():
+    catalog = streaks(3, 20_000, 100, 2000)
+    areas = pd.DataFrame({"near": np.arange(100) // 5})
+    shares = datasets.simulate_shares(areas, 50, 20)[0]
+    judge = flood.Yardstick(LossCatalog(catalog.losses @ shares, catalog.years, 2000))
+    errors = {}
+    for method in METHODS:
+        result = flood.compress(catalog, np.inf, np.inf, method, work_removed=0.75)
+        assert result.work_removed == pytest.approx(0.75, abs=0.01)
+        errors[method] = judge.errors(result).abs().mean()["relative_aal"]
+    assert min(errors, key=errors.get) == "matched" and errors["importance"] < errors["uniform"]
+
+
+def test_clusters_keep_to_their_subcatalogs_and_to_table_one():
+    catalog = streaks(4, 8000)
+    total, labels = catalog.losses.sum(axis=1), flood.cluster_events(catalog)
+    spans = pd.Series(np.log10(total)).groupby(labels).agg(["min", "max"])
+    assert (spans["max"] - spans["min"])[spans["min"] > 6].max() <= 0.25
+    band = (total > 1e6) & (total < 1e7)
+    assert len(set(labels[band])) / band.sum() == pytest.approx(0.01, abs=0.001)
+    labels = flood.cluster_events(catalog, flood_regions=np.arange(40) // 20)
+    sides = (catalog.losses @ np.eye(2).repeat(20, axis=0) > 0) @ [1, 2]
+    assert pd.Series(sides).groupby(labels).nunique().max() == 1
+
+
+def test_the_search_improves_on_k_means_and_fronts_are_undominated():
+    last = flood.evolve(streaks(5, 300, 10), population=30, generations=15)
+    assert last["tvar"].min() < last.attrs["tvar"]
+    points = np.random.default_rng(0).random((60, 3))
+    beaten = (points[:, None] < points).all(axis=2).any(axis=0)
+    assert ((flood.fronts(points) == 1) == ~beaten).all()
+
+
+def test_the_sweep_measures_each_stage():
+    catalog = streaks(6)
+    start, stick = flood.compress(catalog, np.inf, np.inf, "uniform"), flood.Yardstick(catalog)
+    table = flood.sweep({"a": start}, [{stick: (0.3, 0.3)}, {stick: (0.05, 0.05)}], {"own": stick})
+    gaps, _ = from_scratch(catalog, start)
+    assert table["own tvar"][0] == pytest.approx(np.abs(gaps[:, 0]).mean())
+    assert table["work_removed"].is_monotonic_decreasing and table["own relative_aal"][2] < 0.05
+
+
+def test_a_run_on_the_kept_events_expands_to_a_table_that_the_primer_reads(tmp_path):
+    base = streaks(7, 500, 6, 50)
+    ids = pd.Series(base.years).groupby(base.years).cumcount()  # they restart every year
+    catalog = LossCatalog(base.losses, base.years, 50, events=ids)
+    result = flood.compress(catalog, p=0.1)
+    io.write_table(result.table(), tmp_path / "map.csv")
+    run = sparse.coo_array(catalog.losses[result.kept])
+    rows = result.table().iloc[result.kept[run.row], :2].assign(region=run.col, loss=run.data)
+    io.write_table(rows, tmp_path / "run.csv")
+    io.write_table(io.expand_run(tmp_path / "map.csv", tmp_path / "run.csv"), tmp_path / "ylt.csv")
+    read, direct = io.read_losses(tmp_path / "ylt.csv", 50), result.expand(run)
+    gaps, true = from_scratch(catalog, result, 0.1)
+    assert result.events_removed > 0.3
+    for each in read, direct:
+        np.testing.assert_allclose(each.tvar(0.1), (true + gaps)[:, 0])
+
+
+def test_a_run_that_does_not_fit_the_map_is_refused(write):
+    stored = write(
+        "event,year,reference,scale,reference_year,format_version\na,1,a,1,1,1\n", "m.csv"
+    )
+    with pytest.raises(InputError, match="is a reference"):
+        io.expand_run(stored, write("event,loss\nb,5\n"))
+    with pytest.raises(InputError, match=r"row 3.*repeated"):
+        io.expand_run(stored, write("event,loss\na,5\na,6\n"))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "publised"}, "Did you mean published"),
+        ({"max_tvar_error": -1}, "max_tvar_error"),
+        ({"max_aal_error": np.nan}, "max_aal_error"),
+        ({"work_removed": 75}, "work_removed"),
+    ],
+)
+def test_bad_arguments(options, message):
+    with pytest.raises(InputError, match=message):
+        flood.compress(streaks(0, 20), **options)
