@@ -19,7 +19,9 @@ __all__ = [
     "losses",
     "parametric",
     "plots",
+    "pricing",
     "reports",
+    "territory",
 ]
 
 

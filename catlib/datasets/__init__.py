@@ -10,21 +10,28 @@ from catlib.datasets.bundled import (
     us_zips,
 )
 from catlib.datasets.damage import damage_table, simulate_portfolio
+from catlib.datasets.depths import DepthMaps, depth_damage, published_premiums, simulate_book
 from catlib.datasets.floods import FloodCatalog, simulate_floods
 from catlib.datasets.losses import LossModel
+from catlib.datasets.motor import simulate_claims
 from catlib.datasets.portfolios import simulate_shares
 from catlib.datasets.storms import CATEGORY_LOSSES, simulate_category_losses, simulate_tracks
 
 __all__ = [
     "CATEGORY_LOSSES",
+    "DepthMaps",
     "FloodCatalog",
     "LossModel",
     "atlantic_tracks",
     "caribbean_land",
     "damage_table",
+    "depth_damage",
     "jamaica_exposure",
     "jamaica_losses",
+    "published_premiums",
+    "simulate_book",
     "simulate_category_losses",
+    "simulate_claims",
     "simulate_floods",
     "simulate_portfolio",
     "simulate_shares",

@@ -19,11 +19,14 @@ from catlib.io.event_map import expand_run
 from catlib.io.footprints import read_footprints, read_reference_regions
 from catlib.io.locations import read_locations
 from catlib.io.losses import read_losses, read_return_periods, read_run
+from catlib.io.risks import read_correlation, read_risk_losses, read_risks
 from catlib.io.tracks import read_storm_losses, read_tracks
 from catlib.io.write import write_table
+from catlib.io.zones import read_zones
 
 __all__ = [
     "expand_run",
+    "read_correlation",
     "read_cover",
     "read_exposure",
     "read_footprints",
@@ -31,9 +34,12 @@ __all__ = [
     "read_losses",
     "read_reference_regions",
     "read_return_periods",
+    "read_risk_losses",
+    "read_risks",
     "read_run",
     "read_storm_losses",
     "read_tracks",
+    "read_zones",
     "write_cover",
     "write_table",
 ]

@@ -232,7 +232,9 @@ def _note_title(name: str, rows: Iterable[str]) -> None:
 
 def header_score(row: list[str], known: Collection[str]) -> tuple[int, int]:
     """How much a row looks like the header: known names first, then filled cells."""
-    return len({plain(cell) for cell in row} & set(known)), sum(bool(c.strip()) for c in row)
+    filled = [bool(cell.strip()) for cell in row]
+    corner = len(row) > 1 and all(filled[1:])  # a matrix's first header is often blank
+    return len({plain(cell) for cell in row} & set(known)), len(row) if corner else sum(filled)
 
 
 def _ragged(text: str, name: str, skip: int, delimiter: str, width: int) -> pd.DataFrame:

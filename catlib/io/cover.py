@@ -10,7 +10,7 @@ import pandas as pd
 
 from catlib._checks import InputError
 from catlib.io._files import load
-from catlib.io.table import File, read_table
+from catlib.io.table import POSITION, File, read_table
 
 if TYPE_CHECKING:
     from catlib.parametric import Cover
@@ -49,11 +49,6 @@ def read_cover(path: File) -> "Cover":
 
 def read_exposure(path: File, **options: Any) -> pd.DataFrame:
     """Read places: ``longitude`` and ``latitude`` in degrees, and a ``value`` or population."""
-    fields = {
-        "longitude": "longitude lon long lng x",
-        "latitude": "latitude lat y",
-        "value": "value population pop people tiv exposure weight",
-    }
+    fields = POSITION | {"value": "value population pop people tiv exposure weight"}
     table = read_table(path, fields, **options)
-    ranges = {"longitude": (-180, 360), "latitude": (-90, 90), "value": (0, np.inf)}
-    return pd.DataFrame({field: table.numbers(field, *ends) for field, ends in ranges.items()})
+    return pd.DataFrame(table.position() | {"value": table.numbers("value", low=0)})

@@ -19,6 +19,7 @@ from catlib.io.write import FORMULA
 File = str | PathLike[str]
 Fields = Mapping[str, str]  # a field's name, and its usual headers with spaces between them
 
+POSITION = {"longitude": "longitude lon long lng x", "latitude": "latitude lat y"}
 _MISSING = ["", "-", "–", "na", "nan", "n/a", "#n/a", "null", "none"]
 _TOTAL = r"(?i)\s*(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|totaal|.+ total)\s*:?\s*"
 _US_CODE = r"zip|fips|zcta|^county$|^geoid$"
@@ -117,6 +118,11 @@ class Table:
     ) -> NDArray[np.float64]:
         """A column of finite numbers from ``low`` to ``high``; blanks, if allowed, are NaN."""
         return self._checked(self._parsed(field), field, low, high, blank)
+
+    def position(self, blank: bool = False) -> dict[str, NDArray[np.float64]]:
+        """The fields of ``POSITION``, in degrees."""
+        limits = {"longitude": (-180, 360), "latitude": (-90, 90)}
+        return {name: self.numbers(name, *ends, blank=blank) for name, ends in limits.items()}
 
     def integers(self, field: str, low: float = -np.inf) -> NDArray[np.int64]:
         """A column of whole numbers."""

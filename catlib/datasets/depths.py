@@ -1,0 +1,97 @@
+"""Simulated flood-depth maps and a book to price on them; and the umbrella paper's premiums."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from catlib._checks import InputError, whole
+from catlib.datasets.bundled import us_zips
+
+_CELL = 0.005  # degrees between nodes, about 500 m
+_WEATHER = {800: 0.25, 100: 0.35, 16: 0.25, 3: 0.15}  # share of variance, by wavelength in nodes
+_CITIES = {"NJ": (-74.07, 40.72, "NJ"), "BR": (-91.15, 30.45, "LA")}
+
+
+@dataclass(frozen=True)
+class DepthMaps:
+    """A map of the deepest water of each year, anywhere on earth; the terrain is made up too.
+
+    A part of the maps is made when it is asked for, and is the same in whatever box it is asked
+    for. The ``seed`` draws the years; the terrain does not depend on it.
+    """
+
+    n_years: int = 10_000
+    seed: int = 0
+
+    def __call__(self, west: float, south: float, east: float, north: float) -> tuple:
+        """Longitudes, latitudes, and depths in metres by latitude, longitude and year."""
+        x, y = (
+            np.arange(low // _CELL - 1, high // _CELL + 2).astype(int)
+            for low, high in ((west, east), (south, north))
+        )
+        if (years := whole("n_years", self.n_years, 2)) * len(x) * len(y) > 2e8:
+            raise InputError("That part of the maps is too large to hold. Use smaller polygons.")
+        level = np.zeros((len(y), len(x), years), np.float32)
+        for step, share in _WEATHER.items():
+            level += np.float32(share**0.5) * _field(
+                x, y, step, years, whole("seed", self.seed, 0) + 1
+            )
+        # Water reaches a typical node one year in 30, and then rises ever faster.
+        ground = 1.85 + 0.35 * _field(x, y, 5, 1, 0)
+        return x * _CELL, y * _CELL, np.maximum(level - ground, 0) * (1 + level / 2)
+
+
+def _field(x: NDArray, y: NDArray, step: int, n: int, seed: int) -> NDArray:
+    """Standard normals at the nodes, blended from those of a coarser lattice with its own seeds."""
+    columns, rows = (range(each[0] // step, each[-1] // step + 2) for each in (x, y))
+    streams = ([seed, step, i + 10**6, j + 10**6] for i, j in product(rows, columns))
+    draws = np.array([np.random.default_rng(s).standard_normal(n, np.float32) for s in streams])
+    draws = draws.reshape(len(rows), len(columns), n)
+    for nodes, lattice in (x, columns), (y, rows):
+        angle, k = (nodes % step / step * np.pi / 2)[:, None], nodes // step - lattice[0]
+        draws = draws[:, k] * np.float32(np.cos(angle)) + draws[:, k + 1] * np.float32(
+            np.sin(angle)
+        )
+        draws = draws.swapaxes(0, 1)
+    return draws
+
+
+def depth_damage() -> pd.DataFrame:
+    """Made-up curves of damage as a share of value, by metres of water over the floor."""
+    curves = {"house": [0, 0.2, 0.4, 0.55, 0.75, 0.95], "works": [0, 0.08, 0.25, 0.4, 0.6, 0.9]}
+    return pd.DataFrame(curves, pd.Index([0, 0.1, 0.5, 1, 2, 5], name="metres"))
+
+
+def simulate_book(n_risks: int, km: float = 40, value: float = 1e6, seed: int = 0) -> pd.DataFrame:
+    """Risks for `catlib.pricing.accumulate`, half in the ``unit`` NJ and half in BR.
+
+    They lie near real ZIP codes within ``km`` of Jersey City and Baton Rouge. Values in USD are
+    lognormal with the median ``value``, and a limit is 60% of the value.
+    """
+    rng, zips, n = np.random.default_rng(seed), us_zips(), whole("n_risks", n_risks, 2, 10**7)
+    parts = []
+    for (unit, (x, y, state)), size in zip(_CITIES.items(), (n - n // 2, n // 2), strict=True):
+        away = 111 * np.hypot((zips["longitude"] - x) * np.cos(np.radians(y)), zips["latitude"] - y)
+        near = zips[(away <= max(km, 5)) & (zips["state"] == state)]
+        rows = rng.choice(len(near), size, p=near["homes"] / near["homes"].sum())
+        parts.append(near.iloc[rows][["longitude", "latitude"]].assign(unit=unit))
+    book = pd.concat(parts).set_axis(pd.RangeIndex(1, n + 1, name="risk"))
+    book[["longitude", "latitude"]] += rng.normal(0, 0.008, (n, 2))
+    book["value"] = value * rng.lognormal(0, 1, n)
+    kinds = rng.choice(["house", "works"], n)
+    return book.assign(limit=0.6 * book["value"], floor=rng.exponential(0.25, n), kind=kinds)
+
+
+def published_premiums() -> pd.DataFrame:
+    """Table 4 of Zvezdov and Rath (2017) in USD: ``unit``, ``standalone`` and ``allocated``."""
+    alone = """1373677 790016 1225628 3837894 3837894 9533304 7897792 7871039 181688 1241295
+        496449 7225247 7225247 147973 267605 812826 232896 10155420 113118 378275"""
+    allocated = """1314438 750127 1160409 3391682 3391682 8560567 6278738 6253646 174465 1203113
+        323495 6601950 6601950 97815 169304 579865 148851 9082536 80000 242799"""
+    table = pd.DataFrame(
+        {"standalone": alone.split(), "allocated": allocated.split()}, range(1, 21)
+    )
+    return table.astype(float).assign(unit=["NJ"] * 10 + ["BR"] * 10).rename_axis("risk")

@@ -1,0 +1,108 @@
+"""Figures of premiums and dependence."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+from numpy.typing import NDArray
+
+from catlib.plots.style import (
+    BLUE,
+    INK,
+    ORANGE,
+    RED,
+    SKY,
+    WIDTH,
+    as_typed,
+    axes,
+    money,
+    money_ticks,
+)
+from catlib.plots.us import EqualAreaMap
+from catlib.pricing import DistanceCurve
+
+__all__ = ["allocations", "build_up", "by_distance", "depth_map", "shared_limit"]
+
+
+def depth_map(part: tuple, year: int, risks: pd.DataFrame, pair: pd.DataFrame) -> NDArray[Any]:
+    """Where the risks are, beside one year of a part of the depth maps with a pair marked."""
+    panels = plt.subplots(1, 2, width_ratios=[1, 1.25], figsize=(WIDTH, 3.9))[1]
+    chart, (east, north, depths), ax = EqualAreaMap(panels[0], (-95, 27, -70, 44)), part, panels[1]
+    for unit, own in risks.groupby("unit"):
+        dots = chart.points(
+            own["longitude"].mean(), own["latitude"].mean(), color=RED, s=60, zorder=4
+        )
+        panels[0].annotate(
+            f"{unit}  ", np.asarray(dots.get_offsets())[0], ha="right", va="bottom", weight="bold"
+        )
+    water = ax.pcolormesh(east, north, depths[:, :, year], cmap="Blues", vmin=0)
+    ax.plot(risks["longitude"], risks["latitude"], "o", color=ORANGE, mec=INK, label="Unit's risks")
+    ax.plot(pair["longitude"], pair["latitude"], "*", color=RED, mec=INK, ms=13, label="The pair")
+    ax.set(xlim=east[[0, -1]], ylim=north[[0, -1]], xlabel="Longitude (°E)", ylabel="Latitude (°N)")
+    ax.set_aspect(1 / np.cos(np.radians(north.mean())))
+    ax.xaxis.set_major_locator(MaxNLocator(4))
+    ax.figure.colorbar(water, label="Depth (m)", shrink=0.85)
+    ax.figure.legend(loc="outside lower right", ncols=2)
+    return panels
+
+
+def build_up(mean: pd.Series, premium: pd.Series, ax: Axes | None = None) -> Axes:
+    """Labelled premiums in USD, as expected loss and loading."""
+    ax = axes(ax)
+    ax.barh(mean.index, mean, color=BLUE, label="Expected loss")
+    bars = ax.barh(mean.index, premium - mean, left=mean, color=ORANGE, label="Loading for the SD")
+    ax.bar_label(bars, [money(each) for each in premium], padding=4)
+    ax.set(xlabel="Premium (USD)", xlim=(0, premium.max() * 1.12))
+    ax.invert_yaxis()
+    ax.grid(False, axis="y")
+    money_ticks(ax.xaxis)
+    ax.legend(loc="upper right")
+    return ax
+
+
+def allocations(shares: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Each risk's premium over what it would pay alone, with a mark for each column."""
+    ax, where = axes(ax), np.arange(len(shares))
+    for (name, share), marker in zip(shares.items(), "os^", strict=False):
+        ax.plot(where, share, marker, label=str(name))
+    ax.axhline(1, color=INK, lw=1)
+    labels = [as_typed(risk)[:20] for risk in shares.index]
+    ax.set_xticks(where, labels, rotation=90 if max(map(len, labels), default=0) > 3 else 0)
+    ax.set(xlabel="Risk", ylabel="Share of its stand-alone premium")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.figure.legend(loc="outside upper center", ncols=3)
+    return ax
+
+
+def shared_limit(curves: Mapping[str, pd.DataFrame], ax: Axes | None = None) -> Axes:
+    """Labelled tables of a ``ratio`` of premiums and its ``error``, by the shared limit."""
+    ax = axes(ax)
+    for (label, curve), dashes in zip(curves.items(), ["-", "--"], strict=False):
+        ratio, error = curve["ratio"], 2 * curve["error"]
+        (line,) = ax.plot(ratio, dashes, label=label)
+        ax.fill_between(
+            curve.index, ratio - error, ratio + error, color=line.get_color(), alpha=0.2, lw=0
+        )
+    ax.axhline(1, color=INK, lw=1)
+    ax.set(xlabel="Shared limit (USD)", ylabel="Umbrella over two separate premiums")
+    money_ticks(ax.xaxis)
+    ax.yaxis.set_major_formatter(PercentFormatter(1, 0))
+    ax.legend()
+    return ax
+
+
+def by_distance(curve: DistanceCurve, ax: Axes | None = None) -> Axes:
+    """The correlation of pairs of risks against their distance, and the fitted curve."""
+    ax, km = axes(ax), curve.pairs["km"].clip(0.05)
+    dense = np.clip(30 / len(km) ** 0.5, 0.15, 1)
+    ax.scatter(km, curve.pairs["correlation"], 8, SKY, alpha=dense, lw=0, label="Pairs of risks")
+    smooth = np.geomspace(km.min() / 1.2, km.max() * 1.2, 200)
+    ax.plot(smooth, curve(smooth), color=INK, label="Fitted curve")
+    ax.set(xscale="log", xlabel="Distance (km)", ylabel="Correlation of annual losses")
+    ax.xaxis.set_major_formatter("{x:,g}")
+    ax.legend(markerscale=2)
+    return ax

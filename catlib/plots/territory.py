@@ -1,0 +1,79 @@
+"""Figures of territories and their bands."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm, Normalize
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+from numpy.typing import ArrayLike, NDArray
+
+from catlib.plots.style import GREY, WIDTH, axes
+from catlib.plots.us import CONTIGUOUS, EqualAreaMap
+from catlib.territory import Bands
+
+__all__ = ["band_maps", "residual_maps", "steps"]
+
+
+def band_maps(zones: pd.DataFrame, bands: Mapping[str, Bands]) -> NDArray[Any]:
+    """A map of each labelled set of bands."""
+    n = max(len(each.relativities) for each in bands.values())
+    labels = {name: each.labels + 1 for name, each in bands.items()}
+    style = {"cmap": plt.get_cmap("viridis", n), "norm": BoundaryNorm(np.arange(n + 1) + 0.5, n)}
+    return _maps(
+        zones, labels, style, label="Band, from the lowest", ticks=MaxNLocator(integer=True)
+    )
+
+
+def residual_maps(zones: pd.DataFrame, residuals: Mapping[str, ArrayLike]) -> NDArray[Any]:
+    """A map of each labelled set of relative residuals."""
+    style = {"cmap": "RdBu_r", "norm": Normalize(-0.4, 0.4)}
+    bar = {"label": "Observed over regression, less 1", "format": PercentFormatter(1, 0)}
+    return _maps(zones, residuals, style, extend="both", **bar)
+
+
+def steps(
+    relativities: ArrayLike, exposure: ArrayLike, bands: Mapping[str, Bands], ax: Axes | None = None
+) -> Axes:
+    """Sorted relativities over the exposure that they cover, with labelled bands as steps."""
+    ax, order = axes(ax), np.argsort(np.asarray(relativities))
+    edges = np.r_[0, np.cumsum(np.asarray(exposure)[order])] / np.sum(exposure)
+    ax.plot(edges[1:], np.asarray(relativities)[order], color=GREY, lw=4, alpha=0.5, label="Zones")
+    for (label, each), dashes in zip(bands.items(), ["-", "--", ":"] * len(bands), strict=False):
+        ax.stairs(
+            each.relativities[each.labels[order]],
+            edges,
+            baseline=None,
+            ls=dashes,
+            lw=1.6,
+            label=label,
+        )
+    ax.set(xlabel="Share of exposure, from the lowest relativity", ylabel="Relativity")
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.legend()
+    return ax
+
+
+def _maps(zones: pd.DataFrame, values: Mapping[str, Any], style: dict, **bar: Any) -> NDArray[Any]:
+    placed = zones["latitude"].notna().to_numpy()
+    x, y = zones["longitude"][placed], zones["latitude"][placed]
+    x = (x - x.iloc[0] + 180) % 360 - 180 + x.iloc[0]  # in one piece across the date line
+    west, south, east, north = CONTIGUOUS
+    american = x.between(west, east).all() and y.between(south, north).all()
+    rows, size = -(-len(values) // 2), np.clip(14_000 / len(x), 1, 60)
+    panels = plt.subplots(rows, 2, figsize=(WIDTH, 4.2 * rows), squeeze=False)[1].ravel()
+    for ax, (title, value) in zip(panels, values.items(), strict=False):
+        marks = {"c": np.asarray(value)[placed], "s": size, "linewidths": 0} | style
+        if american:
+            box = x.min() - 0.4, y.min() - 0.4, x.max() + 0.4, y.max() + 0.4
+            dots = EqualAreaMap(ax, box).points(x, y, **marks)
+        else:
+            dots = ax.scatter(x, y, **marks)
+            ax.set_aspect(1 / max(np.cos(np.radians(y.mean())), 0.1), adjustable="datalim")
+            ax.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
+        ax.set_title(title)
+    panels[0].figure.colorbar(dots, ax=panels, shrink=0.9 / rows, **bar)
+    return panels

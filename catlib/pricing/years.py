@@ -1,0 +1,86 @@
+"""Prices from a table of losses with a row for every year and a column for each risk."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from catlib._checks import InputError, probability, whole
+from catlib.losses import var
+from catlib.losses.measures import Vector
+from catlib.pricing.premiums import by_unit, shares
+
+
+def price_losses(
+    losses: ArrayLike, units: ArrayLike | None = None, loading: float = 1.0, p: float = 0.01
+) -> pd.DataFrame:
+    """`price_risks` at the losses' own correlation, without forming its matrix.
+
+    The further column ``premium_tvar`` is each risk's mean loss in its unit's worst share ``p`` of
+    years, and adds up to the unit's TVaR. Years that tie at the boundary count equally. SDs divide
+    by the number of years.
+    """
+    table, parts = checked(losses), []
+    for columns in by_unit(units, table.shape[1]):
+        own = table[:, columns]
+        total, mean = own.sum(axis=1), own.mean(axis=0)
+        covariance = (total - total.mean()) @ own / len(own)
+        sd = np.where(np.ptp(own, axis=0) > 0, own.std(axis=0), 0)
+        prices = shares(mean, sd, covariance * (sd > 0), loading)
+        parts.append(pd.DataFrame(prices | {"premium_tvar": tail_weights(total, p) @ own}, columns))
+    result = pd.concat(parts).sort_index()
+    return result.set_axis(losses.columns) if isinstance(losses, pd.DataFrame) else result
+
+
+def tail_weights(total: Vector, p: float) -> Vector:
+    """Each year's weight in the TVaR."""
+    edge, count = var(total, p), probability(p) * len(total)
+    # Totals that are equal but for the order of their addition tie as well.
+    tied = np.abs(total - edge) <= 1e-12 * abs(edge)
+    above = (total > edge) & ~tied
+    return (above + tied * (count - above.sum()) / tied.sum()) / count
+
+
+def premium_probabilities(losses: ArrayLike, premiums: ArrayLike) -> pd.DataFrame:
+    """The exceedance probabilities at which each risk's ``var`` and ``tvar`` are its premium.
+
+    This is section 4.2. No TVaR lies below the mean or above the worst year; there it is NaN.
+
+    Examples
+    --------
+    >>> premium_probabilities([[0], [0], [2], [6]], [4]).values.tolist()
+    [[0.25, 0.5]]
+    """
+    rows = []
+    for own, price in zip(checked(losses).T, np.asarray(premiums, dtype=float), strict=True):
+        # The excess of the k worst years over the premium is linear between whole years.
+        excess = np.cumsum(-np.sort(-own) - price)
+        k = np.count_nonzero(excess > 0)
+        if 0 < k < len(own):
+            years = k + excess[k - 1] / (excess[k - 1] - excess[k])
+        else:
+            years = np.count_nonzero(excess == 0) or np.nan
+        rows.append((np.mean(own > price), years / len(own)))
+    return pd.DataFrame(rows, getattr(losses, "columns", None), ["var", "tvar"])
+
+
+def standard_error(
+    price: Callable[[Any], Any], losses: ArrayLike, n_resamples: int = 100, seed: int = 0
+) -> Any:
+    """The standard error of ``price(losses)``, in its shape, by resampling years (Efron 1979)."""
+    rng, years = np.random.default_rng(seed), np.asarray(losses)
+    draws = [
+        price(years[rng.integers(len(years), size=len(years))])
+        for _ in range(whole("n_resamples", n_resamples, 2))
+    ]
+    return np.std(np.array(draws, dtype=float), axis=0, ddof=1)
+
+
+def checked(losses: ArrayLike) -> NDArray[np.float64]:
+    """The losses as an array of years by risks."""
+    table = np.asarray(losses, dtype=float)
+    if table.ndim != 2 or not table.size or not np.isfinite(table).all():
+        raise InputError("losses must be finite, with a row for each year and a column a risk.")
+    return table

@@ -1,0 +1,96 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.linear_model import LinearRegression
+from sklearn.metrics import mean_gamma_deviance, mean_poisson_deviance
+
+from catlib import InputError, InputWarning, datasets, io, territory
+
+MILE = 1 / 69.094  # degrees of latitude
+
+
+def line(miles, **columns):
+    return pd.DataFrame({"latitude": np.array(miles) * MILE, "longitude": 0.0} | columns)
+
+
+def test_the_papers_weights_by_hand():
+    claims, exposure, x = np.array([270.5, 1082 / 9, 2000, 50]), [3e3, 1e3, 1e4, 2e3], [1, 2, 4, 3]
+    zones = line([0, 9.9, 20.1, 90], exposure=exposure, claims=claims, losses=1.0)
+    result = territory.mixed_model(zones, "frequency", np.c_[x], no_complement=[0, 1, 0, 0])
+    data = np.c_[x], claims / exposure, exposure
+    fit, table = LinearRegression().fit(*data), result.table
+    np.testing.assert_allclose(table["model"], fit.predict(np.c_[x]))
+    np.testing.assert_allclose(table["own_weight"][:3], [1 / 2, 1 / 3, 1])
+    share = 0.5 * (1 / 3) / (1 / 3 + fit.score(*data))
+    np.testing.assert_allclose(table["complement_weight"], [share, 0, 0, 0])
+    assert table["complement"][0] == pytest.approx(1082 / 9 / 1000)
+
+
+def test_rings_are_exclusive_but_lawyers_take_the_disc():
+    zones = line([0, 5, 20, 40], population=[1, 2, 4, 8], lawyers=[1, 0, 1, 2], land_area=2)
+    zones = zones.assign(commute_minutes=10, zip="90001", county_fips="06037")
+    row = territory.california_variables(zones).iloc[0]
+    assert row[["PD", "PD10", "PD25", "PD50", "TD25"]].tolist() == [0.5, 1, 2, 4, 20]
+    assert row[["LD25", "LD50", "LA", "LAC"]].tolist() == [2 / 7, 0.25, 1, 0]
+
+
+def test_credibility_is_recovered_from_gamma_mixed_poisson_claims():
+    rng = np.random.default_rng(0)
+    claims = rng.poisson(100 * rng.gamma(40, 1 / 40, 1500))
+    zones = line(rng.uniform(0, 500, 1500), exposure=1000.0, claims=claims, losses=1.0)
+    assert territory.adaptive_model(zones, "frequency").settings["own_k"] == pytest.approx(40, 0.15)
+
+
+@pytest.mark.parametrize("model", [territory.mixed_model, territory.adaptive_model])
+@pytest.mark.parametrize("measure", ["frequency", "severity"])
+def test_awkward_zones_get_finite_estimates_that_balance_anywhere_on_earth(model, measure):
+    zones = line(
+        [0, 3, np.nan, 6, 9, 12], exposure=[0, 90, 50, 70, 0, 40], claims=[0, 9, 4, 0, 1, 7]
+    )
+    zones = zones.assign(losses=[0, 900, -50, 20, 30, 400], longitude=np.arange(6) / 50 - 0.05)
+    fitted = model(zones, measure).table["fitted"]
+    total, volume = ("claims", "exposure") if measure == "frequency" else ("losses", "claims")
+    assert (fitted > 0).all() and fitted @ zones[volume] == pytest.approx(zones[total].sum())
+    moved = zones.assign(longitude=(zones.longitude + 360) % 360 - 180)
+    np.testing.assert_allclose(model(moved, measure).table["fitted"], fitted, rtol=1e-3)
+
+
+def test_scores_against_scikit_learn():
+    zones = datasets.simulate_claims().query("claims > 0")
+    n, f, s = zones.claims, zones.true_frequency, zones.true_severity
+    poisson = mean_poisson_deviance(n, f * zones.exposure) * len(n)
+    gamma = mean_gamma_deviance(zones.losses / n, s, sample_weight=n) * n.sum()
+    assert territory.deviance(zones, "frequency", f) == pytest.approx(poisson)
+    assert territory.deviance(zones, "severity", s) == pytest.approx(gamma)
+    assert poisson / len(n) == pytest.approx(1, abs=0.1)  # the claims do follow the stated truth
+    even = line(range(10), exposure=1, claims=np.arange(1, 11), losses=1)
+    assert territory.lift(even, "frequency", np.arange(10)) == pytest.approx(10)
+    table = territory.band_table(
+        even, "frequency", territory.optimal_bands(even.claims, [1] * 10, 2)
+    )
+    assert table["mad"].tolist() == [1.2, 1.2] and table["actual"][0] == pytest.approx(3 / 5.5)
+
+
+def test_real_belgian_claims(shared):
+    fit, test = (io.read_zones(shared / "motor" / f"belgium_{x}.csv") for x in ("fit", "test"))
+    test = test.reindex(fit.index, fill_value=0)
+
+    def score(model):
+        return territory.deviance(test, "frequency", model(fit, "frequency").table["fitted"])
+
+    parts = territory.mixed_model(fit, "frequency").table  # the data's README gives 907 for these
+    plain = parts.own_weight * parts.observed + (1 - parts.own_weight) * parts.model
+    assert territory.deviance(test, "frequency", plain) == pytest.approx(907, abs=1)
+    assert score(territory.adaptive_model) < 775 < score(territory.mixed_model) < 808
+
+
+def test_reading_zones(write):
+    text = (
+        "ZIP,Lat,Lon,Exposure,Claims,Losses,Area (km2),Age,Rain\n501,40,-73,9,1,(5),2.589988,3,1\n"
+    )
+    with pytest.warns(InputWarning, match="Rain in covariates"):
+        zones = io.read_zones(write(text + "NA,,,0,0,0,0,4,2\n"), ["Age"])
+    assert zones.index.tolist() == ["00501", "NA"] and zones.index.name == "ZIP"
+    assert zones.iloc[0].tolist() == [-73, 40, 9, 1, -5, 1, 3]
+    with pytest.raises(InputError, match=r"row 3.*twice"):
+        io.read_zones(write(text + "00501,,,0,0,0,0,4,2\n"))
