@@ -9,7 +9,7 @@ import sys
 import nbformat
 import pytest
 
-from catlib.reports.studies import Study, bundled
+from catlib.reports.studies import Study, bundled, papers
 
 each_notebook = pytest.mark.parametrize("path", bundled(), ids=lambda path: path.stem)
 
@@ -33,7 +33,7 @@ def test_shape(path):
             assert cell is parameters or len(cell.source.splitlines()) < 15, cell.source
 
 
-@each_notebook
+@pytest.mark.parametrize("path", papers(), ids=lambda path: path.stem)
 def test_quick_run(path, tmp_path):
     command = [sys.executable, "-m", "catlib", "run", path.stem, "--quick"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

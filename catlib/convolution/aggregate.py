@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from catlib._checks import InputError, note, whole
-from catlib._tasks import run_tasks
+from catlib._tasks import chosen, run_tasks
 from catlib.convolution import _tree
 from catlib.convolution.distribution import TOLERANCE, LossDistribution
 from catlib.losses.measures import Vector
@@ -20,12 +21,15 @@ _BLOCK = 8_192  # rows of one task
 _ENUMERATED = 300_000  # outcomes up to which a sum is listed exactly
 
 
-def aggregate(distributions: Iterable[LossDistribution], max_points: int = 256) -> LossDistribution:
+def aggregate(
+    distributions: Iterable[LossDistribution], max_points: int = 256, *, client: Any = None
+) -> LossDistribution:
     """The distribution of the sum of independent losses.
 
     The mean, SD, minimum and maximum are exact, and the result carries its own errors. Its points
     are not evenly spaced: they lie where the probability is, and most closely in the upper tail.
-    A warning says when ``max_points`` is too few to hold the TVaR within 0.1%.
+    A warning says when ``max_points`` is too few to hold the TVaR within 0.1%. Blocks of
+    distributions are added on local cores, or on the Dask ``client``.
 
     Examples
     --------
@@ -41,7 +45,7 @@ def aggregate(distributions: Iterable[LossDistribution], max_points: int = 256) 
             np.array([d.losses for d in alike]),
         )
         blocks += _blocks(chances, np.ones(len(alike)), losses, 0, np.inf)
-    return _sum(blocks, max_points)
+    return _sum(blocks, max_points, client)
 
 
 def aggregate_table(
@@ -52,6 +56,7 @@ def aggregate_table(
     ratios: ArrayLike | None = None,
     deductibles: ArrayLike = 0.0,
     limits: ArrayLike = np.inf,
+    client: Any = None,
 ) -> LossDistribution:
     """`aggregate` for a table with a row for each risk.
 
@@ -67,8 +72,10 @@ def aggregate_table(
         Rising shares of the value to use in place of equal steps; one row, or one a risk.
     deductibles, limits
         Terms of each risk, or one for all, in the same unit.
+    client
+        A Dask client to run blocks of rows on; local cores by default.
     """
-    return _sum(_blocks(probabilities, max_losses, ratios, deductibles, limits), max_points)
+    return _sum(_blocks(probabilities, max_losses, ratios, deductibles, limits), max_points, client)
 
 
 def comonotonic_table(
@@ -164,7 +171,7 @@ def checked_moments(probabilities: ArrayLike, max_losses: ArrayLike) -> tuple[fl
     return float(rows[:, 1].sum()), float(np.sqrt(rows[:, 2].sum()))
 
 
-def _sum(blocks: list[Block], max_points: int) -> LossDistribution:
+def _sum(blocks: list[Block], max_points: int, client: Any) -> LossDistribution:
     whole("max_points", max_points, 4, MAX_POINTS)
     summaries = _summaries(blocks)
     rows = np.vstack(summaries)
@@ -183,9 +190,8 @@ def _sum(blocks: list[Block], max_points: int) -> LossDistribution:
         return _reduced(LossDistribution(x, p, (mean, sd)), max_points)
 
     slack = min(1 + mean / (3 * sd), 30.0)
-    nodes = run_tasks(
-        _add_rows, [(*b, s, sd, slack) for b, s in zip(blocks, summaries, strict=True)]
-    )
+    tasks = [(*b, s, sd, slack) for b, s in zip(blocks, summaries, strict=True)]
+    nodes = run_tasks(_add_rows, tasks, client=chosen(client))
     while len(nodes) > 1:
         nodes = [*nodes[2:], _tree.add(nodes[0], nodes[1], sd, slack)]
     x, p = nodes[0][:2]

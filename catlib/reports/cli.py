@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import os
 import shutil
 import signal
 import sys
@@ -9,8 +10,9 @@ import time
 from pathlib import Path
 
 from catlib._checks import InputError
+from catlib._tasks import SCHEDULER_VARIABLE, connect
 from catlib.reports import index, runner
-from catlib.reports.studies import Job, Study, bundled, plan
+from catlib.reports.studies import Job, Study, bundled, papers, plan
 
 _FAILED, _REFUSED, _INTERRUPTED = 1, 2, 130
 
@@ -26,6 +28,9 @@ def main(argv: list[str] | None = None) -> int:
         if args.command == "init":
             return _init(args.folder)
         jobs = plan(args.studies, dict(args.parameter), args.params, args.quick)
+        if args.scheduler:
+            connect(args.scheduler).close()
+            os.environ[SCHEDULER_VARIABLE] = args.scheduler
         return _run(jobs, args.out)
     except (InputError, OSError) as error:
         print(f"catlib: {error}", file=sys.stderr)
@@ -46,7 +51,7 @@ def _parser() -> argparse.ArgumentParser:
         "studies",
         nargs="*",
         metavar="STUDY",
-        help="04, jamaica, or a notebook's path; all studies by default",
+        help="04, jamaica, or a notebook's path; 00 to 06 by default",
     )
     run.add_argument(
         "-p",
@@ -67,6 +72,9 @@ def _parser() -> argparse.ArgumentParser:
         default=Path("reports"),
         metavar="DIR",
         help="where to write (default: reports)",
+    )
+    run.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run independent tasks on this Dask cluster"
     )
     init = commands.add_parser("init", help="copy the notebooks out, to teach from or to edit")
     init.add_argument("folder", type=Path, metavar="DIR")
@@ -120,7 +128,7 @@ def _run(jobs: list[Job], out: Path) -> int:
         if status == _INTERRUPTED:
             break
     index.write_index(out, failures)
-    everything = [job.study.path for job in jobs] == [path.resolve() for path in bundled()]
+    everything = [job.study.path for job in jobs] == [path.resolve() for path in papers()]
     if everything and not status and not any(job.changes for job in jobs):
         index.write_summary(out, [job.study.name for job in jobs])
     print(f"Index: {out / 'index.html'}")

@@ -60,6 +60,11 @@ def bundled() -> list[Path]:
     return sorted(NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"))
 
 
+def papers() -> list[Path]:
+    """The studies that run by default: all but the benchmarks, which need the peers installed."""
+    return [path for path in bundled() if "benchmarks" not in path.stem]
+
+
 def find(word: str) -> Path:
     """The notebook meant by a number, a word of its name, or a path."""
     if word.endswith(".ipynb") and Path(word).is_file():
@@ -82,7 +87,7 @@ def find(word: str) -> Path:
 
 def plan(words: list[str], given: Mapping[str, str], file: Path | None, quick: bool) -> list[Job]:
     """Check every name and value. A parameter goes to each of the studies that has it."""
-    paths = [find(word) for word in words] or bundled()
+    paths = [find(word) for word in words] or papers()
     studies = [Study.load(path) for path in dict.fromkeys(path.resolve() for path in paths)]
     if len({study.name for study in studies}) < len(studies):
         raise InputError("Two notebooks have one name and would share a folder; rename one.")
