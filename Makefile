@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: reports test lint lab pin
+.PHONY: reports bench test lint lab pin
 
 reports: .venv/installed
 	$(BIN)/catlib run
 
+bench: .venv/peers
+	$(BIN)/catlib run benchmarks
+
 # One thread a process: two workers' thread pools would only fight over the cores.
-test: .venv/installed
+test: .venv/peers
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/installed
@@ -27,4 +30,8 @@ pin:
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[test]"
+	touch $@
+
+.venv/peers: .venv/installed
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
 	touch $@

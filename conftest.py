@@ -1,4 +1,6 @@
 import os
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import matplotlib
@@ -27,6 +29,14 @@ def shared(absent):
     if not folder.is_dir():
         absent("the reference data is not in ../shared/data")
     return folder
+
+
+@pytest.fixture
+def peer(absent):
+    """Import a package of the bench extra."""
+    return lambda name: (
+        import_module(name) if find_spec(name) else absent(f"{name} is not installed")
+    )
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, eigsh
+from threadpoolctl import threadpool_limits
 
 from catlib._checks import InputError, note, whole
 from catlib.flood.kernel import Kernel, as_rows, products
@@ -102,9 +103,10 @@ def embed(
     elif n <= max(_SMALL, 3 * wanted):
         values, vectors = linalg.eigh(times(np.eye(n)))
     else:
-        values, vectors = eigsh(
-            LinearOperator((n, n), times, dtype=float), wanted, v0=rng.normal(size=n), tol=1e-9
-        )
+        # A wider basis than SciPy's default restarts far less often where eigenvalues lie close.
+        operator, basis = LinearOperator((n, n), times, dtype=float), 2 * wanted + 40
+        with threadpool_limits(1):  # threads only slow products with one vector
+            values, vectors = eigsh(operator, wanted, v0=rng.normal(size=n), ncv=basis, tol=1e-9)
     order = np.argsort(-np.abs(values), kind="stable")[:wanted]
     values, vectors = values[order], vectors[:, order]
     if t is None:

@@ -116,7 +116,11 @@ class LossCatalog:
 
     def annual_total(self, largest: bool = False) -> Vector:
         """One loss a year over all regions: the year's total, or its largest event."""
-        return self.total().annual(largest).toarray().ravel()
+        annual = np.zeros(self.n_years + 1)
+        (np.maximum if largest else np.add).at(
+            annual, self.years, self.losses @ np.ones(len(self.regions))
+        )
+        return annual[1:]
 
     def aal(self) -> pd.Series:
         """Average annual loss by region."""

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import InputError, nearest, whole
 from catlib.losses.measures import Vector
+from catlib.territory._path import least_squares, shortest
 
 NORMS = ("l1", "l2", "l2_squared_exposure")
 MAX_BANDS, MAX_VALUES = 1_000, 200_000
@@ -93,7 +93,7 @@ class Territories:
     def path(self, n_bands: int, first: int, last: int, latest: Any, allowed: NDArray) -> NDArray:
         """The cuts of the best bands from cut ``first`` to cut ``last``; none if there are none."""
         part, power = slice(first, last), 2 if self.norm == "l2_squared_exposure" else 1
-        return first + _shortest(
+        return first + shortest(
             self.values[part] - self.values[part].mean(),
             self.weights[part],
             np.bincount(self.group, self.exposure**power)[part],
@@ -158,6 +158,14 @@ def optimal_bands(
     limits = land_area, min_land_area, max_factor_weight, min_exposure, claims, min_claims
     t = Territories(relativities, exposure, n_bands, norm, *limits)
     ends, free = (t.n_bands, 0, len(t.values)), np.ones_like(t.allowed)
+    # Running totals are safe here unless some exposure is lost in their rounding.
+    if (
+        norm == "l2"
+        and not t.latest
+        and t.allowed.all()
+        and t.weights.min() > 1e-9 * t.weights.sum()
+    ):
+        return t.bands(least_squares(t.values - t.values.mean(), t.weights, t.n_bands))
     if len(cuts := t.path(*ends, t.latest.values(), t.allowed)):
         return t.bands(cuts)
     rules = {name: ([latest], free) for name, latest in t.latest.items()}
@@ -191,51 +199,3 @@ def _column(name: str, given: Any, n: int, least: float = 0) -> Vector:
         wanted = "a finite number" + " of 0 or more" * (least == 0)
         raise InputError(f"{name}, row {bad[0]}: {values[bad[0]]} must be {wanted}.")
     return values
-
-
-@numba.njit(cache=True, nogil=True)
-def _shortest(
-    values: NDArray,
-    weights: NDArray,
-    costly: NDArray,
-    latest: NDArray,
-    allowed: NDArray,
-    n_bands: int,
-    absolute: bool,
-) -> NDArray:
-    """Bellman's recursion over all bands. The usual shortcuts are proved only for plain l2."""
-    n = len(values)
-    least, cost = np.full((n_bands + 1, n + 1), np.inf), np.empty(n)
-    start = np.zeros((n_bands + 1, n + 1), np.int32)
-    least[0, 0] = 0 if allowed[0] else np.inf
-    for j in range(1, n + 1):
-        if not allowed[j]:
-            continue
-        # Sums grow from the band's end, as differences of running totals would lose small bands.
-        w = wx = c = cx = cxx = upper_w = upper_wx = 0.0
-        upper = j
-        for i in range(j - 1, -1, -1):
-            x = values[i] - values[j - 1]
-            w, wx = w + weights[i], wx + weights[i] * x
-            mean = wx / w if w > 0 else 0.0
-            if absolute:  # about the mean, the deviations above it equal those below
-                while upper > i and values[upper - 1] - values[j - 1] > mean:
-                    upper -= 1
-                    upper_w += weights[upper]
-                    upper_wx += weights[upper] * (values[upper] - values[j - 1])
-                cost[i] = 2 * (upper_wx - mean * upper_w)
-            else:
-                c, cx, cxx = c + costly[i], cx + costly[i] * x, cxx + costly[i] * x * x
-                cost[i] = cxx - 2 * mean * cx + mean * mean * c
-            if w == 0:
-                cost[i] = np.inf
-        for b in range(n_bands):
-            before, best, where = least[b], np.inf, 0
-            for i in range(latest[j] + 1):
-                if before[i] + cost[i] < best:
-                    best, where = before[i] + cost[i], i
-            least[b + 1, j], start[b + 1, j] = best, where
-    cuts = np.full(n_bands + 1, n)
-    for b in range(n_bands, 0, -1):
-        cuts[b - 1] = start[b, cuts[b]]
-    return cuts if least[n_bands, n] < np.inf else cuts[:0]

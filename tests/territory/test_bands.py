@@ -1,6 +1,5 @@
 from itertools import combinations
 
-import ckwrap
 import numpy as np
 import pulp
 import pytest
@@ -54,9 +53,12 @@ def sample(n, seed=0):
     return rng.lognormal(0, 0.3, n), rng.lognormal(5, 1, n), rng.poisson(30, n)
 
 
-def test_least_squares_agrees_with_ckwrap():
+def test_least_squares_agrees_with_ckwrap(peer):
+    ckwrap = peer("ckwrap")
     r, e, _ = sample(1800)
-    assert (optimal_bands(r, e, 10, "l2").labels == ckwrap.ckmeans(r, 10, weights=e).labels).all()
+    for least in 0, 1e-9:  # a constraint, however slack, takes the general path
+        bands = optimal_bands(r, e, 10, "l2", min_exposure=least)
+        assert (bands.labels == ckwrap.ckmeans(r, 10, weights=e).labels).all()
 
 
 @pytest.mark.parametrize("norm", NORMS)

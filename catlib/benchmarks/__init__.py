@@ -1,0 +1,1 @@
+"""What the benchmark notebook runs. Nothing here is public."""

@@ -1,0 +1,103 @@
+"""Timing one contender in a process of its own, so that its memory is its own too."""
+
+import multiprocessing
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import psutil
+
+from catlib._checks import InputError
+
+
+def relative(answer: Any, ours: Any) -> float:
+    """The largest relative difference between two lists of figures."""
+    return float(np.abs(np.divide(answer, ours) - 1).max())
+
+
+@dataclass(frozen=True)
+class Contest:
+    """An input of any size, and contenders that each turn it into an answer; catlib is first."""
+
+    make: Callable[[int, int], tuple]
+    contenders: Mapping[str, Callable]
+    tiny: int  # a size to warm up on
+    difference: Callable[[Any, Any], float] = relative
+
+
+def race(
+    contest: Contest, sizes: Sequence[int], seconds: float, gigabytes: float, seed: int = 0
+) -> Iterator[dict[str, Any]]:
+    """A row for each size and contender. One that is stopped does not try the larger sizes."""
+    tiny, stopped = contest.make(contest.tiny, seed), {}
+    for size in sizes:
+        given, answers = contest.make(size, seed), []
+        for name, function in contest.contenders.items():
+            row = {"Size": size, "Contender": name, "Outcome": "not tried"}
+            if name not in stopped:
+                row |= _measure(function, tiny, given, seconds, gigabytes)
+            answers.append(row.pop("answer", None))
+            if answers[-1] is None:
+                stopped[name] = True
+            elif len(answers) > 1 and answers[0] is not None:
+                row["Differs by"] = contest.difference(answers[-1], answers[0])
+            yield row
+
+
+def _measure(
+    function: Callable, tiny: tuple, given: tuple, seconds: float, gigabytes: float
+) -> dict:
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    child = context.Process(target=_run, args=(function, theirs), daemon=True)
+    child.start()
+    theirs.close()
+    try:
+        ours.send((tiny, given))
+        if isinstance(base := ours.recv(), str):
+            return {"Outcome": base}
+        started, peak, process = perf_counter(), base, psutil.Process(child.pid)
+        while not ours.poll(0.005):
+            with suppress(psutil.NoSuchProcess):
+                peak = max(peak, process.memory_info().rss)
+            if peak - base > gigabytes * 1e9:
+                return {"Outcome": f"stopped at {gigabytes:g} GB"}
+            if perf_counter() - started > seconds:
+                return {"Outcome": f"stopped at {seconds:g} s"}
+        if isinstance(result := ours.recv(), str):
+            return {"Outcome": result}
+        return {
+            "Outcome": "finished",
+            "Seconds": result[0],
+            "MB": (peak - base) / 1e6,
+            "answer": result[1],
+        }
+    except (EOFError, OSError):
+        return {"Outcome": "crashed"}
+    finally:
+        child.kill()
+        child.join()
+
+
+def _run(function: Callable, pipe: Any) -> None:
+    warnings.simplefilter("ignore")  # the answer is checked instead
+    try:
+        tiny, given = pipe.recv()
+        function(*tiny)  # imports and compilation are not timed
+        pipe.send(psutil.Process().memory_info().rss)
+        times: list[float] = []
+        while len(times) < 5 and sum(times) < 1:
+            started = perf_counter()
+            answer = function(*given)
+            times.append(perf_counter() - started)
+        pipe.send((min(times), answer))
+    except ImportError:
+        pipe.send("not installed")
+    except InputError:
+        pipe.send("refused at this size")
+    except Exception as error:  # a peer's failure is a result
+        pipe.send(f"failed: {type(error).__name__}")
