@@ -8,7 +8,10 @@ from pathlib import Path
 
 import pytest
 
-PAGE = (Path(__file__).parent.parent / "docs" / "input-files.md").read_text("utf-8")
+import catlib
+
+DOCS = Path(__file__).parent.parent / "docs"
+PAGE = (DOCS / "input-files.md").read_text("utf-8")
 EXAMPLES = dict(re.findall(r"(?s)```csv(.*?)\n(.*?)```", PAGE))
 
 
@@ -25,3 +28,14 @@ def test_example(fence, write, tmp_path):
     assert (
         "reconciliation" not in results or parameter == "exposure"
     )  # which the paper's half ignores
+
+
+def test_the_api_page_lists_exactly_the_public_names_and_its_example_runs():
+    page = (DOCS / "api.md").read_text("utf-8")
+    exec(re.search(r"(?s)```python\n(.*?)```", page)[1])
+    listed, package = {}, None
+    for first, names in re.findall(r"(?m)^\| (?:`(\w+)` )?\|.*\|(.*`.*)\|$", page):
+        package = first or package
+        listed.setdefault(package, set()).update(re.findall(r"`(\w+)`", names))
+    packages = [name for name in catlib.__all__ if name.islower()]
+    assert listed == {name: set(getattr(catlib, name).__all__) for name in packages}

@@ -2,11 +2,9 @@
 
 from catlib.datasets.bundled import (
     atlantic_tracks,
-    caribbean_land,
     jamaica_exposure,
     jamaica_losses,
     us_counties,
-    us_states,
     us_zips,
 )
 from catlib.datasets.damage import damage_table, simulate_portfolio
@@ -23,7 +21,6 @@ __all__ = [
     "FloodCatalog",
     "LossModel",
     "atlantic_tracks",
-    "caribbean_land",
     "damage_table",
     "depth_damage",
     "jamaica_exposure",
@@ -37,6 +34,5 @@ __all__ = [
     "simulate_shares",
     "simulate_tracks",
     "us_counties",
-    "us_states",
     "us_zips",
 ]

@@ -18,7 +18,7 @@ from catlib.parametric.evaluate import (
 from catlib.parametric.fit import PayoutFit, fit_payouts, reaches
 from catlib.parametric.grid import Grid, category, track_matrix
 from catlib.parametric.storms import compare_rates, storm_table
-from catlib.parametric.wind import calibrate, damage_ratio, peak_winds, wind_damage
+from catlib.parametric.wind import calibrate, wind_damage
 
 __all__ = [
     "Cover",
@@ -33,11 +33,9 @@ __all__ = [
     "compare_rates",
     "cover_scores",
     "cross_fit",
-    "damage_ratio",
     "design_cover",
     "error_interval",
     "fit_payouts",
-    "peak_winds",
     "reaches",
     "split_by_parent",
     "storm_table",

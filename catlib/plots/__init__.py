@@ -7,7 +7,7 @@ figures are in a module of their own.
 from importlib import import_module
 from types import ModuleType
 
-from catlib.plots.style import money, use_style
+from catlib.plots.style import money
 
 __all__ = [
     "compression",
@@ -19,7 +19,6 @@ __all__ = [
     "parametric",
     "pricing",
     "territory",
-    "use_style",
 ]
 
 

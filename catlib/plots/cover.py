@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
-from catlib.parametric import Cover, Grid, peak_winds
+from catlib.parametric import Cover, Grid
+from catlib.parametric.wind import peak_winds
 from catlib.plots.maps import eastings, map_panels, shade_cells
 from catlib.plots.style import BLUE, INK, as_typed, axes, money
 

@@ -12,7 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
-from catlib.datasets import caribbean_land
+from catlib.datasets.bundled import caribbean_land
 from catlib.parametric import Grid
 from catlib.plots.style import INK, WIDTH
 

@@ -12,7 +12,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.path import Path
 from numpy.typing import ArrayLike, NDArray
 
-from catlib.datasets import us_states
+from catlib.datasets.bundled import us_states
 from catlib.plots.style import INK
 
 CONTIGUOUS = (-124.8, 24.4, -66.9, 49.4)  # west, south, east, north

@@ -30,8 +30,8 @@ def premium(mean: ArrayLike, sd: ArrayLike, correlation: ArrayLike, loading: flo
     >>> premium([1, 2], [3, 4], 0)
     8.0
     """
-    means, _, covariance = _moments(mean, sd, correlation, loading)
-    return float(means.sum() + loading * np.sqrt(max(covariance.sum(), 0)))
+    means, _, covariance = _moments(mean, sd, correlation)
+    return float(means.sum() + _checked(loading) * np.sqrt(max(covariance.sum(), 0)))
 
 
 def allocate(
@@ -50,7 +50,7 @@ def allocate(
     """
     if rule not in _RULES:
         raise InputError(f"There is no rule {rule!r}. {nearest(str(rule), _RULES)}")
-    return shares(*_moments(mean, sd, correlation, loading), loading)[f"premium_{rule}"]
+    return shares(*_moments(mean, sd, correlation), loading)[f"premium_{rule}"]
 
 
 def price_risks(risks: pd.DataFrame, correlation: ArrayLike, loading: float = 1.0) -> pd.DataFrame:
@@ -63,9 +63,7 @@ def price_risks(risks: pd.DataFrame, correlation: ArrayLike, loading: float = 1.
     parts = []
     for rows in by_unit(risks.get("unit"), len(risks)):
         own, rho = risks.iloc[rows], given[np.ix_(rows, rows)] if given.ndim else given
-        parts.append(
-            pd.DataFrame(shares(*_moments(own["mean"], own["sd"], rho, loading), loading), rows)
-        )
+        parts.append(pd.DataFrame(shares(*_moments(own["mean"], own["sd"], rho), loading), rows))
     return pd.concat(parts).sort_index().set_axis(risks.index)
 
 
@@ -79,10 +77,8 @@ def by_unit(units: Any, n: int) -> list[NDArray[np.intp]]:
 
 def shares(mean: Vector, sd: Vector, covariance: Vector, loading: float) -> dict[str, Vector]:
     """Premiums by risk, given each one's covariance with their total."""
-    if not 0 <= loading < np.inf:
-        raise InputError(f"loading must be 0 or more, not {loading}.")
     spread = np.sqrt(max(covariance.sum(), 0))
-    total, hedged = mean.sum() + loading * spread, spread <= _ROUNDING * sd.sum()
+    total, hedged = mean.sum() + _checked(loading) * spread, spread <= _ROUNDING * sd.sum()
     return {
         "mean": mean,
         "sd": sd,
@@ -92,7 +88,13 @@ def shares(mean: Vector, sd: Vector, covariance: Vector, loading: float) -> dict
     }
 
 
-def _moments(mean: Any, sd: Any, correlation: Any, loading: float) -> tuple[Vector, Vector, Vector]:
+def _checked(loading: float) -> float:
+    if not 0 <= loading < np.inf:
+        raise InputError(f"loading must be 0 or more, not {loading}.")
+    return loading
+
+
+def _moments(mean: Any, sd: Any, correlation: Any) -> tuple[Vector, Vector, Vector]:
     labels = next((each.index for each in (mean, sd) if isinstance(each, pd.Series)), None)
     if (
         isinstance(mean, pd.Series)
@@ -105,8 +107,6 @@ def _moments(mean: Any, sd: Any, correlation: Any, loading: float) -> tuple[Vect
         raise InputError(f"Give one mean and one sd a risk, not {means.size} and {sds.size}.")
     if (bad := np.flatnonzero(~np.isfinite(means + sds) | (sds < 0))).size:
         raise InputError(f"Risk {bad[0]}: the mean and sd must be finite, and the sd 0 or more.")
-    if not 0 <= loading < np.inf:
-        raise InputError(f"loading must be 0 or more, not {loading}.")
     rho = _correlation(correlation, len(sds), labels)
     return means, sds, sds * (rho @ sds if rho.ndim else rho * sds.sum() + (1 - rho) * sds)
 

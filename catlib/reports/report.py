@@ -38,7 +38,7 @@ class Report:
     """
 
     def __init__(self, name: str) -> None:
-        from catlib.plots import use_style  # here, so that the command line starts quickly
+        from catlib.plots.style import use_style  # here, so that the command starts quickly
 
         use_style()
         self.folder = Path(os.environ.get(OUTPUT_VARIABLE) or Path("output", name))

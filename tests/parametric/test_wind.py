@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from catlib import InputError, InputWarning, datasets
-from catlib.parametric import calibrate, damage_ratio, peak_winds, wind_damage
+from catlib.parametric.wind import calibrate, damage_ratio, peak_winds, wind_damage
 
 KNOT, KM = 1852 / 3600, 111.195
 
