@@ -51,4 +51,6 @@ def read_exposure(path: File, **options: Any) -> pd.DataFrame:
     """Read places: ``longitude`` and ``latitude`` in degrees, and a ``value`` or population."""
     fields = POSITION | {"value": "value population pop people tiv exposure weight"}
     table = read_table(path, fields, **options)
+    if not len(table):
+        raise InputError(f"{table.name} holds no places.")
     return pd.DataFrame(table.position() | {"value": table.numbers("value", low=0)})

@@ -7,7 +7,7 @@ import pandas as pd
 
 from catlib._checks import InputError, note
 from catlib.io.losses import PLAIN
-from catlib.io.table import File, read_table
+from catlib.io.table import File, Table, read_table
 
 _MAP = {
     field: field.replace("_", "")
@@ -37,10 +37,10 @@ def expand_run(event_map: File, run: File, **options: Any) -> pd.DataFrame:
         stored.refuse(newer, "format_version", "is from a later catlib; upgrade")
     events = pd.DataFrame({"year": stored.integers("year"), "event": stored.text("event").array})
     events["reference"], events["scale"] = (
-        stored.text("reference").array,
+        _ids(stored, "reference"),
         stored.numbers("scale", 0),
     )
-    losses = pd.DataFrame({"reference": table.text("event").array})
+    losses = pd.DataFrame({"reference": _ids(table, "event")})
     if "year" in table and "reference_year" in stored:
         events["reference_year"] = stored.integers("reference_year")
         losses["reference_year"] = table.integers("year")
@@ -61,3 +61,8 @@ def expand_run(event_map: File, run: File, **options: Any) -> pd.DataFrame:
         note(f"{table.name}: {others:,} rows are not of events to run, and are set aside.")
     full = events.merge(losses, on=keys)
     return full.assign(loss=full["loss"] * full["scale"])[["year", "event", "region", "loss"]]
+
+
+def _ids(table: Table, field: str) -> Any:
+    """Ids as text, with 7.0 as 7."""
+    return pd.Series(table.ids(field)).astype("str").array

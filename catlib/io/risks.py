@@ -36,7 +36,8 @@ def read_risks(path: File, **options: Any) -> pd.DataFrame:
     if "mean" in table or "sd" in table:
         risks["mean"], risks["sd"] = table.numbers("mean", low=0), table.numbers("sd", low=0)
     if "unit" in table:
-        risks["unit"] = table.text("unit").array
+        position, names = table.labels("unit")
+        risks["unit"] = names[position]
     if "longitude" in table or "latitude" in table:
         risks = risks.assign(**table.position(blank=True))
     return risks
@@ -92,6 +93,8 @@ def read_risk_losses(path: File, n_years: int | None = None, **options: Any) -> 
 
 def _by_position(table: Table) -> Table:
     """The table with a field for each column, whose headers are the user's own ids."""
+    filled = [bool(header) or (cells != "").any() for header, cells in table.cells.items()]
+    table = replace(table, cells=table.cells.loc[:, filled])  # a row may end in its delimiter
     headers = table.cells.columns
     if headers.has_duplicates:
         raise InputError(

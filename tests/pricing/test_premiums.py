@@ -108,7 +108,7 @@ def test_files(write):
     matrix = io.read_correlation(write(",NA,b\nNA,1,0.5\nb,0.5,1\n"))
     risks = io.read_risks(write("Policy;AAL;Std Dev\nb;1,5;4\nNA;0;3\n"))
     assert pricing.premium(risks["mean"], risks["sd"], matrix) == pytest.approx(1.5 + 37**0.5)
-    wide = io.read_risk_losses(write("year,a,b\n1,5,0\n3,0,2\n"), 4)
+    wide = io.read_risk_losses(write("year,a,b,\n1,5,0,\n3,0,2,\n"), 4)
     long = io.read_risk_losses(write("year,risk,loss\n1,a,2\n3,b,2\n1,a,3\n"), 4)
     assert wide.to_dict("list") == long.to_dict("list") == {"a": [5, 0, 0, 0], "b": [0, 0, 2, 0]}
     with pytest.raises(InputError, match="give n_years"):
