@@ -214,8 +214,9 @@ def _assemble(
     moved = _regrid(s, r, nodes, four)
     k = len(nodes) - over
     x, p = np.empty(k + 2), np.empty(k + 2)
-    x[0], x[1:-1], x[-1] = least, nodes[:k], most
-    p[0], p[1:-1], p[-1] = bottom, moved[:k], top + (moved[-1] if over else 0.0)
+    x[0], p[0], x[-1], p[-1] = least, bottom, most, top + (moved[-1] if over else 0.0)
+    for j in range(k):  # numba takes seconds to compile an assignment to a slice
+        x[j + 1], p[j + 1] = nodes[j], moved[j]
     return x, p
 
 
@@ -286,8 +287,8 @@ def _fft(a: NDArray, b: NDArray, turns: NDArray) -> NDArray:
     while n < length:
         n *= 2
     z = np.zeros(n, np.complex128)
-    z[: len(a)] += a
-    z[: len(b)] += 1j * b
+    for j in range(max(len(a), len(b))):
+        z[j] = complex(a[j] if j < len(a) else 0.0, b[j] if j < len(b) else 0.0)
     half = n // 2
     while half:  # forward into bit-reversed order, and back from it, so nothing is reordered
         stride = len(turns) // half

@@ -59,6 +59,11 @@ def expand_run(event_map: File, run: File, **options: Any) -> pd.DataFrame:
         )
     if others := np.count_nonzero(~known):
         note(f"{table.name}: {others:,} rows are not of events to run, and are set aside.")
+    wanted = events[keys].drop_duplicates()
+    if absent := len(wanted) - len(losses.loc[known, keys].drop_duplicates()):
+        note(
+            f"{table.name} lacks {absent:,} of the {len(wanted):,} events to run, taken as no loss."
+        )
     full = events.merge(losses, on=keys)
     return full.assign(loss=full["loss"] * full["scale"])[["year", "event", "region", "loss"]]
 

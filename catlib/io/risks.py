@@ -1,5 +1,6 @@
 """Risks to price: their moments, their correlations, or their losses by year."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from catlib.io._files import plain
 from catlib.io.table import POSITION, File, Table, read_table
 
 _RISK = "risk riskid id name policy policyid location locationid locnumber"
+_NO_RISK = r"^(grand|sub)?total(s|loss|losses)?$|^(|sum|event|eventid|day|date|weight|index)$"
 _YEAR = "year yearid yr simyear simulationyear period"
 
 
@@ -40,6 +42,7 @@ def read_risks(path: File, **options: Any) -> pd.DataFrame:
         risks["unit"] = names[position]
     if "longitude" in table or "latitude" in table:
         risks = risks.assign(**table.position(blank=True))
+    table.note_unused("The parameter columns names one as risk, unit, mean or sd.")
     return risks
 
 
@@ -63,7 +66,10 @@ def read_risk_losses(path: File, n_years: int | None = None, **options: Any) -> 
     missing. Rows of one year are added up. ``options`` are described in `catlib.io`.
     """
     fields = {"year": _YEAR, "risk": f"{_RISK} region", "loss": "loss losses amount grossloss"}
-    table = read_table(path, fields, **options)
+    table = read_table(path, fields | {"weight": "weight periodweight yearweight"}, **options)
+    if "weight" in table:
+        weight = table.numbers("weight")
+        table.refuse(weight != weight[:1], "weight", "differs from the first; give equal years")
     years = table.integers("year", low=1)
     if n_years is None:
         if not len(years) or len(np.unique(years)) != years.max():
@@ -76,11 +82,14 @@ def read_risk_losses(path: File, n_years: int | None = None, **options: Any) -> 
     table.refuse(years > n_years, "year", f"is past n_years={n_years}; number the years from 1")
     if long := "risk" in table:
         risk, names = table.labels("risk")
+        table.note_unused("Rows of one year and risk are added up.")
+    elif "loss" in table and table.cells.shape[1] > 2:
+        table.raw("risk")  # a long table: this asks for the column of ids
     else:
         headers, year = table.cells.columns, table.raw("year").name
         wide = _by_position(replace(table, cells=table.cells.loc[:, headers != year]))
         names = wide.cells.columns
-        if odd := [h for h in names if plain(h) in ("", "total", "sum", "event", "eventid")]:
+        if odd := [h for h in names if re.search(_NO_RISK, plain(h))]:
             raise InputError(f"{table.name}: the column {odd[0]!r} is no risk; remove it.")
     whole("years × risks", n_years * len(names), most=200_000_000)
     losses = np.zeros((n_years, len(names)))

@@ -70,6 +70,12 @@ class Table:
         """The one column that holds ``field``, as text."""
         return _as_text(self._column(field))
 
+    def note_unused(self, mend: str) -> None:
+        """Name the columns that no field reads, if there are any."""
+        used = {self.raw(field).name for field in self.fields if field in self}
+        if unused := [header for header in self.cells if header and header not in used]:
+            note(f"{self.name}: not read: {', '.join(unused)}. {mend}")
+
     def refuse(self, bad: ArrayLike, field: str, mend: str) -> None:
         """Raise an error for the first row where ``bad`` is true, if there is one."""
         if np.any(bad):

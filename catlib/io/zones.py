@@ -1,5 +1,6 @@
 """Territories with their exposure and claims."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from catlib._checks import InputError, note
 from catlib.io.table import POSITION, File, read_table
 
 _KM2 = "areakm2 areakm areasqkm landareakm2"
+_AREAS = {"km": 2.589988, r"\bha\b|hect": 258.9988, "acre": 640, r"\b(m[2²]|sq ?m)\b": 2589988}
 _FIELDS = POSITION | {
     "id": "id zone zoneid zip zipcode postcode postalcode plz territory territoryid region fips",
     "exposure": "exposure exposures earnedexposure caryears policyyears vehicleyears",
@@ -23,7 +25,7 @@ def read_zones(path: File, covariates: Sequence[str] = (), **options: Any) -> pd
     """Read ``latitude``, ``longitude``, ``exposure``, ``claims``, ``losses`` and any ``land_area``.
 
     The index holds the ids, under the file's own header. Areas are in square miles, unless their
-    header says km2. ``covariates`` are the headers of further columns of numbers, which come last.
+    header names another unit. ``covariates`` are the headers of further columns, which come last.
     ``options`` are described in `catlib.io`.
     """
     extra = {f"covariate {header}": header for header in covariates}
@@ -38,13 +40,12 @@ def read_zones(path: File, covariates: Sequence[str] = (), **options: Any) -> pd
     for field, low in ("exposure", 0), ("claims", 0), ("losses", -np.inf):
         zones[field] = table.numbers(field, low)
     if "land_area" in table:
-        metric = "km" in str(table.raw("land_area").name).lower()
-        zones["land_area"] = table.numbers("land_area", 0, blank=True) / (2.589988 if metric else 1)
+        header = str(table.raw("land_area").name).lower()
+        in_a_mile = next((n for unit, n in _AREAS.items() if re.search(unit, header)), 1)
+        zones["land_area"] = table.numbers("land_area", 0, blank=True) / in_a_mile
     for field in extra:
         zones[field] = table.numbers(field, blank=True)
-    used = {table.raw(field).name for field in table.fields if field in table}
-    if unused := [header for header in table.cells if header not in used]:
-        note(f"{table.name}: name {', '.join(unused)} in covariates to use any in the regression.")
+    table.note_unused("Name a column in covariates to regress on it.")
     for field, blanks in zones.iloc[:, 5:].isna().sum().items():
         if blanks:
             taken = "0" if field == "land_area" else "the mean"

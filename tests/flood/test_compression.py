@@ -157,6 +157,8 @@ def test_a_run_that_does_not_fit_the_map_is_refused(write):
     stored = write(
         "event,year,reference,scale,reference_year,format_version\na,1,a,1,1,1\n", "m.csv"
     )
+    with pytest.warns(InputWarning, match="lacks 1 of the 1 events"):
+        assert io.expand_run(stored, write("event,loss\n")).empty
     with pytest.raises(InputError, match="is a reference"):
         io.expand_run(stored, write("event,loss\nb,5\n"))
     with pytest.raises(InputError, match=r"row 3.*repeated"):

@@ -113,7 +113,14 @@ def test_files(write):
     assert wide.to_dict("list") == long.to_dict("list") == {"a": [5, 0, 0, 0], "b": [0, 0, 2, 0]}
     with pytest.raises(InputError, match="give n_years"):
         io.read_risk_losses(write("year,a\n1,5\n3,0\n"))
-    with pytest.raises(InputError, match="'Total' is no risk"):
-        io.read_risk_losses(write("year,a,Total\n1,5,5\n"), 2)
+    for text, message in {
+        "year,a,Grand Total\n1,5,5\n": "'Grand Total' is no risk",
+        "year,account,loss\n1,101,5\n": "no risk column",
+        "year,weight,risk,loss\n1,0.9,a,0\n2,0.1,a,9\n": "equal years",
+    }.items():
+        with pytest.raises(InputError, match=message):
+            io.read_risk_losses(write(text), 2)
+    with pytest.warns(InputWarning, match="not read: Division"):
+        io.read_risks(write("risk,Division,mean,sd\na,East,1,2\n"))
     with pytest.warns(InputWarning, match="read as 2 years"):
         io.read_risk_losses(write("year,a\n1,5\n2,0\n"))

@@ -88,7 +88,7 @@ def test_reading_zones(write):
     text = (
         "ZIP,Lat,Lon,Exposure,Claims,Losses,Area (km2),Age,Rain\n501,40,-73,9,1,(5),2.589988,3,1\n"
     )
-    with pytest.warns(InputWarning, match="Rain in covariates"):
+    with pytest.warns(InputWarning, match="not read: Rain"):
         zones = io.read_zones(write(text + "NA,,,0,0,0,0,4,2\n"), ["Age"])
     assert zones.index.tolist() == ["00501", "NA"] and zones.index.name == "ZIP"
     assert zones.iloc[0].tolist() == [-73, 40, 9, 1, -5, 1, 3]
