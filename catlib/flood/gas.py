@@ -86,7 +86,8 @@ def _grow(points: NDArray, samples: NDArray, most: int) -> tuple[NDArray, NDArra
     """Return the nodes, and the age of each edge counted from 1, with 0 for no edge."""
     nodes, error = np.zeros((most, points.shape[1])), np.zeros(most)
     age, n = np.zeros((most, most), np.int32), 2
-    nodes[0], nodes[1] = points[samples[0]], points[samples[1]]
+    _pull(nodes[0], points[samples[0]], 1.0)
+    _pull(nodes[1], points[samples[1]], 1.0)
     for step in range(len(samples)):
         x, first, second, least, next_least = points[samples[step]], 0, 1, np.inf, np.inf
         for i in range(n):
@@ -98,17 +99,18 @@ def _grow(points: NDArray, samples: NDArray, most: int) -> tuple[NDArray, NDArra
             elif distance < next_least:
                 second, next_least = i, distance
         error[first] += least
-        nodes[first] += _PULL * (x - nodes[first])
+        _pull(nodes[first], x, _PULL)
         for i in range(n):
             if age[first, i]:
-                nodes[i] += _NEIGHBOUR_PULL * (x - nodes[i])
+                _pull(nodes[i], x, _NEIGHBOUR_PULL)
                 age[first, i] = age[i, first] = (age[first, i] + 1) * (age[first, i] <= _OLDEST)
         age[first, second] = age[second, first] = 1
         if step % _SAMPLES == _SAMPLES - 1:
             if n < most:  # a new node, between the worst and its worst neighbour
                 worst = np.argmax(error[:n])
                 other = np.argmax(np.where(age[worst, :n] > 0, error[:n], -1.0))
-                nodes[n] = (nodes[worst] + nodes[other]) / 2
+                _pull(nodes[n], nodes[worst], 1.0)
+                _pull(nodes[n], nodes[other], 0.5)
                 age[worst, other] = age[other, worst] = 0
                 age[worst, n] = age[n, worst] = age[other, n] = age[n, other] = 1
                 error[worst] /= 2
@@ -117,3 +119,9 @@ def _grow(points: NDArray, samples: NDArray, most: int) -> tuple[NDArray, NDArra
                 n += 1
             error *= 0.9
     return nodes, age
+
+
+@numba.njit(cache=True, nogil=True)
+def _pull(node: NDArray, towards: NDArray, share: float) -> None:
+    for d in range(len(node)):  # as an array expression, this takes seconds to compile
+        node[d] += share * (towards[d] - node[d])
