@@ -33,7 +33,7 @@ def test_shape(path):
             assert cell is parameters or len(cell.source.splitlines()) < 15, cell.source
 
 
-@pytest.mark.parametrize("path", papers(), ids=lambda path: path.stem)
+@each_notebook
 def test_quick_run(path, tmp_path):
     command = [sys.executable, "-m", "catlib", "run", path.stem, "--quick"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
@@ -41,7 +41,7 @@ def test_quick_run(path, tmp_path):
     folder = tmp_path / "reports" / path.stem
     results = json.loads((folder / "results.json").read_text("utf-8"))
     assert results["findings"] and results["results"] and (folder / "lead.png").exists()
-    for row in results["reconciliation"]:
+    for row in results["reconciliation"] if path in papers() else []:
         assert re.match(r"reproduced$|same pattern on other data$|differs: ", row["Verdict"])
     cells = nbformat.read(folder / path.name, 4).cells
     assert not [o.text for c in cells for o in c.get("outputs", []) if o.get("name") == "stderr"]

@@ -1,6 +1,7 @@
 """Timing one contender in a process of its own, so that its memory is its own too."""
 
 import multiprocessing
+import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -51,7 +52,9 @@ def race(
 def _measure(
     function: Callable, tiny: tuple, given: tuple, seconds: float, gigabytes: float
 ) -> dict:
-    context = multiprocessing.get_context("spawn")
+    # A fork server imports the contests once, not for every race. Windows has none.
+    context: Any = multiprocessing.get_context("forkserver" if os.name == "posix" else "spawn")
+    context.set_forkserver_preload(["catlib.benchmarks.contests"])
     ours, theirs = context.Pipe()
     child = context.Process(target=_run, args=(function, theirs), daemon=True)
     child.start()
