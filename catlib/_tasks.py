@@ -1,6 +1,7 @@
 """The one way in which independent tasks are run side by side: on local cores, or on Dask."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -34,7 +35,10 @@ def run_tasks(
     hidden = not progress or bool(os.environ.get("TQDM_DISABLE")) or None
     if client is not None and len(tasks) > 1:
         # The scheduler keeps each task's data, so it can run the task again if a worker dies.
-        futures = [client.submit(_Call(work, task), pure=False) for task in tasks]
+        # Dask would rather have it scattered, but then it would be lost with the worker.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            futures = [client.submit(_Call(work, task), pure=False) for task in tasks]
         return [future.result() for future in tqdm(futures, progress, leave=False, disable=hidden)]
     # One task a core is faster than several threads inside each matrix operation.
     with ThreadpoolController().limit(limits=1), ThreadPoolExecutor(os.cpu_count()) as pool:
