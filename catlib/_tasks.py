@@ -4,10 +4,10 @@ import os
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from catlib._checks import InputError
@@ -38,21 +38,12 @@ def run_tasks(
         # Dask would rather have it scattered, but then it would be lost with the worker.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            futures = [client.submit(_Call(work, task), pure=False) for task in tasks]
+            # Inside a partial, Dask does not read the task's tuples as parts of a graph.
+            futures = [client.submit(partial(work, task), pure=False) for task in tasks]
         return [future.result() for future in tqdm(futures, progress, leave=False, disable=hidden)]
     # One task a core is faster than several threads inside each matrix operation.
-    with ThreadpoolController().limit(limits=1), ThreadPoolExecutor(os.cpu_count()) as pool:
+    with threadpool_limits(1), ThreadPoolExecutor(os.cpu_count()) as pool:
         return list(tqdm(pool.map(work, tasks), progress, len(tasks), leave=False, disable=hidden))
-
-
-class _Call:
-    """A task in a wrapper, which stops Dask from reading its tuples as parts of a graph."""
-
-    def __init__(self, work: Callable, task: Any) -> None:
-        self.work, self.task = work, task
-
-    def __call__(self) -> Any:
-        return self.work(self.task)
 
 
 def chosen(client: Any) -> Any:

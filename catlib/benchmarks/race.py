@@ -34,7 +34,7 @@ def race(
     contest: Contest, sizes: Sequence[int], seconds: float, gigabytes: float, seed: int = 0
 ) -> Iterator[dict[str, Any]]:
     """A row for each size and contender. One that is stopped does not try the larger sizes."""
-    tiny, stopped = contest.make(contest.tiny, seed), {}
+    tiny, stopped = contest.make(contest.tiny, seed), set()
     for size in sizes:
         given, answers = contest.make(size, seed), []
         for name, function in contest.contenders.items():
@@ -43,7 +43,7 @@ def race(
                 row |= _measure(function, tiny, given, seconds, gigabytes)
             answers.append(row.pop("answer", None))
             if answers[-1] is None:
-                stopped[name] = True
+                stopped.add(name)
             elif len(answers) > 1 and answers[0] is not None:
                 row["Differs by"] = contest.difference(answers[-1], answers[0])
             yield row

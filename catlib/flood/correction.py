@@ -5,6 +5,7 @@ hit it and the events that each of them stands for.
 """
 
 from collections.abc import Mapping
+from itertools import cycle
 
 import numba
 import numpy as np
@@ -83,15 +84,11 @@ def correct(
         stick.check(compression.catalog)
         if not all(limit >= 0 for limit in pair):
             raise InputError(f"Errors are shares of 0 or more, such as 0.05, not {pair}.")
-    while settled < len(limits):  # ends, because each further round has kept another event
-        for stick, pair in limits.items():
-            if settled < len(limits):
-                allowed = np.maximum(np.array(pair, float) - _ROUNDING, _ROUNDING)
-                sizes = stick._tail, stick.catalog.n_years
-                changed = min(pair) < np.inf and _mend_all(
-                    stick._columns, stick._rows, state, stick._true, allowed, *sizes
-                )
-                settled = 1 if changed else settled + 1
+    turns = cycle(limits.items())
+    while settled < len(limits):  # ends, because the count restarts only when an event is kept
+        stick, pair = next(turns)
+        changed = min(pair) < np.inf and _mend_all(stick, state, pair)
+        settled = 1 if changed else settled + 1
     kept = state[0]
     return Compression(
         compression.catalog,
@@ -190,16 +187,10 @@ def _measure_all(
     return result
 
 
-def _mend_all(
-    columns: tuple,
-    rows: tuple,
-    state: tuple,
-    true: NDArray,
-    allowed: NDArray,
-    tail: float,
-    n_years: int,
-) -> bool:
+def _mend_all(stick: Yardstick, state: tuple, limits: tuple[float, float]) -> bool:
     """Mend the regions, worst first, until none is outside; say whether anything changed."""
+    columns, true, tail, n_years = stick._columns, stick._true, stick._tail, stick.catalog.n_years
+    allowed = np.maximum(np.array(limits, float) - _ROUNDING, _ROUNDING)
     stale, changed = true[:, 1] > 0, False
     while True:
         regions = np.flatnonzero(stale)
@@ -208,7 +199,7 @@ def _mend_all(
         outside = (errors > allowed).any(axis=1)
         worst = regions[outside][np.argsort(-errors[outside, 0], kind="stable")]
         stale[:] = False
-        if not _mend(worst, columns, rows, state, true, allowed, tail, n_years, stale):
+        if not _mend(worst, columns, stick._rows, state, true, allowed, tail, n_years, stale):
             return changed
         stale &= true[:, 1] > 0
         changed = True

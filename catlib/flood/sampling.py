@@ -3,6 +3,7 @@
 The constants were chosen on a simulated catalog (seed 7) and portfolios that no report uses.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -48,35 +49,46 @@ def sample(
     reference, scale = np.arange(n), np.ones(n)
     if not len(dropped):
         return Compression(catalog, reference, scale)
-    losses = finest.catalog.losses
-    shapes = losses @ sparse.diags_array(_over(finest.tvar) ** _EVENING)
-    size, kept_losses, kept_shapes = (
-        np.sqrt(shapes.power(2).sum(axis=1)),
-        losses[pool],
-        shapes[pool],
-    )
-
-    def shortfall(stood_for: NDArray, use: NDArray) -> Vector:
-        # A step of Richardson and Lucy's iteration, which brings the regions' AALs to the truth.
-        ratio = (np.bincount(stood_for, minlength=n) @ losses) * _over(use @ kept_losses)
-        return kept_shapes @ ratio * _over(kept_shapes.sum(axis=1))
-
     if method == "matched":
+        shapes, size = _shapes(finest)
         best = _match(shapes, size, pool, dropped, client)
         dropped, best = dropped[best >= 0], best[best >= 0]  # one that overlaps none is kept
         factor = size[dropped] / size[pool[best]]
+        shortfall = _shortfall(finest.catalog.losses, shapes, pool, dropped)
         for _ in range(_ROUNDS):
-            factor *= shortfall(dropped, np.bincount(best, factor, len(pool)))[best]
+            factor *= shortfall(np.bincount(best, factor, len(pool)))[best]
         reference[dropped], scale[dropped] = pool[best], factor
         return Compression(catalog, reference, scale)
     due = 1 / chance[pool] - 1 + 1e-9  # one kept with chance π stands for 1/π − 1 others
-    for _ in range(_ROUNDS * (method == "unscaled")):
-        due = due * shortfall(dropped, due) + 1e-9
-        give = due * _over(size[pool]) + 1e-300  # the smallest events make the count come out
-        due = np.maximum(due + (len(dropped) - due.sum()) * give / give.sum(), 1e-9)
+    if method == "unscaled":
+        shapes, size = _shapes(finest)
+        shortfall = _shortfall(finest.catalog.losses, shapes, pool, dropped)
+        for _ in range(_ROUNDS):
+            due = due * shortfall(due) + 1e-9
+            give = due * _over(size[pool]) + 1e-300  # the smallest events make the count come out
+            due = np.maximum(due + (len(dropped) - due.sum()) * give / give.sum(), 1e-9)
     places = (np.arange(len(dropped)) + 0.5) / len(dropped) * due.sum()
     reference[dropped] = pool[np.searchsorted(due.cumsum(), places)]
     return Compression(catalog, reference, scale)
+
+
+def _shapes(stick: Yardstick) -> tuple[sparse.csr_array, Vector]:
+    """The losses on which events are compared, and each event's length."""
+    shapes = stick.catalog.losses @ sparse.diags_array(_over(stick.tvar) ** _EVENING)
+    return shapes, np.sqrt(shapes.power(2).sum(axis=1))
+
+
+def _shortfall(
+    losses: sparse.csr_array, shapes: sparse.csr_array, pool: NDArray, dropped: NDArray
+) -> Callable[[NDArray], Vector]:
+    """A step of Richardson and Lucy's iteration, which brings the regions' AALs to the truth.
+
+    Given how much each of the pool is used, the step returns a factor on that use.
+    """
+    wanted = np.bincount(dropped, minlength=losses.shape[0]) @ losses
+    kept, kept_shapes = losses[pool], shapes[pool]
+    over_totals = _over(kept_shapes.sum(axis=1))
+    return lambda use: kept_shapes @ (wanted * _over(use @ kept)) * over_totals
 
 
 def _over(values: Vector) -> Vector:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from catlib._checks import InputError, note, whole
 from catlib.io._files import plain
+from catlib.io.losses import PLAIN
 from catlib.io.table import POSITION, File, Table, read_table
 
 _RISK = "risk riskid id name policy policyid location locationid locnumber"
@@ -66,7 +67,7 @@ def read_risk_losses(path: File, n_years: int | None = None, **options: Any) -> 
     missing. Rows of one year are added up. ``options`` are described in `catlib.io`.
     """
     fields = {"year": _YEAR, "risk": f"{_RISK} region", "loss": "loss losses amount grossloss"}
-    table = read_table(path, fields | {"weight": "weight periodweight yearweight"}, **options)
+    table = read_table(path, fields | {"weight": PLAIN["weight"]}, **options)
     if "weight" in table:
         weight = table.numbers("weight")
         table.refuse(weight != weight[:1], "weight", "differs from the first; give equal years")
