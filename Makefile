@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: reports bench test lint lab pin
+.PHONY: reports bench test compat lint lab pin
 
 reports: .venv/installed
 	$(BIN)/catlib run
@@ -12,6 +12,10 @@ bench: .venv/peers
 # One thread a process: two workers' thread pools would only fight over the cores.
 test: .venv/peers
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
+
+# Needs the git history, which holds the released notebooks.
+compat: .venv/installed
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m compat tests/release
 
 lint: .venv/installed
 	$(BIN)/ruff check .
