@@ -2,9 +2,11 @@
 
 from catlib.datasets.bundled import (
     atlantic_tracks,
+    danish_fire_losses,
     jamaica_exposure,
     jamaica_losses,
     us_counties,
+    us_hurricane_losses,
     us_zips,
 )
 from catlib.datasets.damage import damage_table, simulate_portfolio
@@ -22,6 +24,7 @@ __all__ = [
     "LossModel",
     "atlantic_tracks",
     "damage_table",
+    "danish_fire_losses",
     "depth_damage",
     "jamaica_exposure",
     "jamaica_losses",
@@ -34,5 +37,6 @@ __all__ = [
     "simulate_shares",
     "simulate_tracks",
     "us_counties",
+    "us_hurricane_losses",
     "us_zips",
 ]

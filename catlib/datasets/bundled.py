@@ -57,6 +57,27 @@ def jamaica_losses() -> pd.DataFrame:
     )
 
 
+def us_hurricane_losses() -> pd.DataFrame:
+    """The ``name``, ``year`` and ``loss`` of 94 named hurricanes that struck the US mainland.
+
+    They cover 1950 to 2012. A loss is the damage in USD that the storm would have done in 2014,
+    as normalised by ICAT and compiled in Maindonald and Braun's R package DAAG.
+    """
+    storms = pd.read_csv(DATA / "us_hurricanes.csv.gz")
+    storms["loss"] = 1e6 * storms.pop("loss_usd_m")
+    return storms
+
+
+def danish_fire_losses() -> pd.DataFrame:
+    """Fire losses to ``Building``, ``Contents`` and ``Profits`` by month, 1980 to 1990.
+
+    They are Copenhagen Reinsurance's fires of a million kroner or more, in Danish kroner of 1985,
+    as compiled in Delignette-Muller and Dutang's R package fitdistrplus.
+    """
+    millions = pd.read_csv(DATA / "danish_fires.csv.gz", index_col="month", parse_dates=["month"])
+    return 1e6 * millions
+
+
 def us_zips() -> pd.DataFrame:
     """US ZIP code areas, from the Census Bureau's 2022 American Community Survey.
 

@@ -1,17 +1,21 @@
 """Simulated flood-depth maps and a book to price on them; and the umbrella paper's premiums."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy import special
 
 from catlib._checks import InputError, whole
 from catlib.datasets.bundled import us_zips
 
 _CELL = 0.005  # degrees between nodes, about 500 m
 _WEATHER = {800: 0.25, 100: 0.35, 16: 0.25, 3: 0.15}  # share of variance, by wavelength in nodes
+_USUAL_FREQUENCY = float(special.ndtr(-1.85))  # about one year in 31
+_ROUGHNESS = 0.35  # SD of the ground's height, in SDs of the water's level
 _CITIES = {"NJ": (-74.07, 40.72, "NJ"), "BR": (-91.15, 30.45, "LA")}
 
 
@@ -20,11 +24,28 @@ class DepthMaps:
     """A map of the deepest water of each year, anywhere on earth; the terrain is made up too.
 
     A part of the maps is made when it is asked for, and is the same in whatever box it is asked
-    for. The ``seed`` draws the years; the terrain does not depend on it.
+    for.
+
+    Parameters
+    ----------
+    n_years, seed
+        Years to simulate, and their random seed. The terrain does not depend on them.
+    flood_frequency
+        The chance that water reaches ground of average height in a year. Low ground floods more
+        often, and high ground less.
     """
 
     n_years: int = 10_000
     seed: int = 0
+    flood_frequency: float = _USUAL_FREQUENCY
+
+    def __post_init__(self) -> None:
+        # Past one year in two, the water would stand above average ground in an average year.
+        if not 0 < self.flood_frequency <= 0.5:
+            raise InputError(
+                "flood_frequency is a chance a year, above 0 and at most 0.5 (0.01 is one year in "
+                f"100), not {self.flood_frequency!r}."
+            )
 
     def __call__(self, west: float, south: float, east: float, north: float) -> tuple:
         """Longitudes, latitudes, and depths in metres by latitude, longitude and year."""
@@ -39,8 +60,9 @@ class DepthMaps:
             level += np.float32(share**0.5) * _field(
                 x, y, step, years, whole("seed", self.seed, 0) + 1
             )
-        # Water reaches a typical node one year in 30, and then rises ever faster.
-        ground = 1.85 + 0.35 * _field(x, y, 5, 1, 0)
+        average_ground = float(-special.ndtri(self.flood_frequency))
+        ground = average_ground + _ROUGHNESS * _field(x, y, 5, 1, 0)
+        # Once over the ground, the water rises ever faster.
         return x * _CELL, y * _CELL, np.maximum(level - ground, 0) * (1 + level / 2)
 
 
@@ -59,10 +81,31 @@ def _field(x: NDArray, y: NDArray, step: int, n: int, seed: int) -> NDArray:
     return draws
 
 
-def depth_damage() -> pd.DataFrame:
-    """Made-up curves of damage as a share of value, by metres of water over the floor."""
-    curves = {"house": [0, 0.2, 0.4, 0.55, 0.75, 0.95], "works": [0, 0.08, 0.25, 0.4, 0.6, 0.9]}
-    return pd.DataFrame(curves, pd.Index([0, 0.1, 0.5, 1, 2, 5], name="metres"))
+def depth_damage(damage_curve: Mapping[float, float] | None = None) -> pd.DataFrame:
+    """Curves of damage as a share of value, by metres of water over the floor.
+
+    Parameters
+    ----------
+    damage_curve
+        Shares by metres, such as ``{0: 0, 1: 0.3, 3: 0.6}``, for every kind of building. Damage is
+        linear between the depths, and level beyond the last. By default the kinds ``house`` and
+        ``works`` each have a made-up curve.
+    """
+    if damage_curve is None:
+        metres = [0, 0.1, 0.5, 1, 2, 5]
+        house, works = [0, 0.2, 0.4, 0.55, 0.75, 0.95], [0, 0.08, 0.25, 0.4, 0.6, 0.9]
+        return pd.DataFrame({"house": house, "works": works}, pd.Index(metres, name="metres"))
+
+    depths = pd.to_numeric(pd.Index(list(damage_curve), name="metres"), errors="coerce")
+    curve = pd.Series(list(damage_curve.values()), depths, dtype=float).sort_index()
+    usable = curve.between(0, 1).all() and (depths >= 0).all() and depths.is_unique
+    if curve.empty or not usable or curve.get(0, 0) > 0:
+        raise InputError(
+            "damage_curve takes metres of water, each with a share of value from 0 to 1 and none "
+            f"at 0 metres, such as {{0: 0, 1: 0.3, 3: 0.6}}; not {dict(damage_curve)}."
+        )
+    curve.loc[0] = 0  # a curve that starts deeper rises from a dry floor
+    return pd.DataFrame({"house": curve, "works": curve}).sort_index()
 
 
 def simulate_book(n_risks: int, km: float = 40, value: float = 1e6, seed: int = 0) -> pd.DataFrame:

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from catlib import datasets
+from catlib import InputError, datasets
 from catlib.losses import var
 from catlib.parametric import Grid, category, compare_rates
 
@@ -58,3 +58,28 @@ def test_every_zip_in_the_states_has_a_county_outline():
     contiguous = zips[~zips.state.isin(["AK", "HI", "PR", "VI", "GU", "AS", "MP"])]
     assert contiguous.county_fips.isin(counties.index).all()
     assert zips.zip.str.fullmatch(r"\d{5}").all() and 325e6 < zips.population.sum() < 340e6
+
+
+def test_the_real_losses_are_those_of_their_sources():
+    storms, fires = datasets.us_hurricane_losses(), datasets.danish_fire_losses()
+    assert (len(storms), storms.year.min(), storms.year.max()) == (94, 1950, 2012)
+    assert storms.loc[storms.loss.idxmax()].tolist() == ["Katrina", 2005, 88.42e9]
+    # The 2,167 Danish fires are well known to have a mean of 3.385m kroner.
+    assert len(fires) == 132 and fires.sum(axis=None) / 2167 == pytest.approx(3.385e6, rel=1e-4)
+
+
+@pytest.mark.parametrize("frequency", [0.01, 0.2])
+def test_floods_come_as_often_as_asked(frequency):
+    depths = datasets.DepthMaps(4_000, flood_frequency=frequency)(-74.3, 40.5, -74, 40.8)[2]
+    assert np.median((depths > 0).mean(axis=2)) == pytest.approx(frequency, rel=0.25)
+
+
+def test_a_damage_curve_is_read_from_text_in_any_order_and_starts_dry():
+    curves = datasets.depth_damage({"2": 0.5, "0.5": 0.1})
+    assert curves.works.to_dict() == curves.house.to_dict() == {0: 0, 0.5: 0.1, 2: 0.5}
+
+
+@pytest.mark.parametrize("curve", [{}, {1: 30}, {-1: 0.1}, {"deep": 0.1}, {0: 0.2, 1: 0.5}])
+def test_an_impossible_damage_curve_is_refused(curve):
+    with pytest.raises(InputError, match="damage_curve"):
+        datasets.depth_damage(curve)
