@@ -2,32 +2,45 @@
 
 import json
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+import surface
 
 import catlib
+from catlib.reports.studies import Study, find
 
 DOCS = Path(__file__).parent.parent / "docs"
-PAGE = (DOCS / "input-files.md").read_text("utf-8")
-EXAMPLES = dict(re.findall(r"(?s)```csv(.*?)\n(.*?)```", PAGE))
+EXAMPLES = surface.examples(DOCS / "input-files.md")
 
 
 @pytest.mark.parametrize("fence", EXAMPLES)
 def test_example(fence, write, tmp_path):
     study, parameter, *more = fence.split()
-    command = [sys.executable, "-m", "catlib", "run", study, "--quick", *more]
-    command += ["-p", parameter, write(EXAMPLES[fence])]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    (saved,) = tmp_path.glob("reports/*/results.json")
-    results = json.loads(saved.read_text("utf-8"))
+    file = write(EXAMPLES[fence])
+    folder = surface.run(tmp_path / "whole", study, *more, "-p", parameter, file)
+    assert not surface.no_longer_written(fence, folder)
+    results = json.loads((folder / "results.json").read_text("utf-8"))
     assert parameter in results["inputs"] and results["findings"]
     assert (
         "reconciliation" not in results or parameter == "exposure"
     )  # which the paper's half ignores
+    if Study.load(find(study)).has_brief:
+        brief = surface.run(tmp_path / "brief", study, "--brief", *more, "-p", parameter, file)
+        assert_same_answer_without_the_lesson(brief, folder, fence)
+
+
+def assert_same_answer_without_the_lesson(brief, whole, fence):
+    assert not [each for each in surface.no_longer_written(fence, brief) if ".csv" in each]
+    for table in brief.glob("*.csv"):
+        assert table.read_bytes() == (whole / table.name).read_bytes(), table.name
+    ours, all_of_it = (json.loads((f / "results.json").read_text("utf-8")) for f in (brief, whole))
+    assert ours["results"] and ours["results"].items() <= all_of_it["results"].items()
+    assert ours["findings"] == all_of_it["findings"][: len(ours["findings"])]
+    page = (brief / "report.html").read_text("utf-8")
+    assert all(f">{title}</h" in page for title in ["The data", "Checks", "Limits"])
+    for stray in ["by hand", "Exercises", "Jersey", "Danish", "hurricane", "made-up", "<details"]:
+        assert stray not in page
 
 
 def test_the_api_page_lists_exactly_the_public_names_and_its_example_runs():

@@ -14,6 +14,7 @@ sheet : str
     The sheet of an Excel workbook.
 """
 
+from catlib.io.book import read_book
 from catlib.io.cover import read_cover, read_exposure, write_cover
 from catlib.io.event_map import expand_run
 from catlib.io.footprints import read_footprints, read_reference_regions
@@ -26,6 +27,7 @@ from catlib.io.zones import read_zones
 
 __all__ = [
     "expand_run",
+    "read_book",
     "read_correlation",
     "read_cover",
     "read_exposure",

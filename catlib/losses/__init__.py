@@ -2,7 +2,7 @@
 
 from catlib.losses.catalog import LossCatalog, LossRun
 from catlib.losses.intervals import bootstrap, var_interval
-from catlib.losses.measures import tvar, var
+from catlib.losses.measures import check_tail, tvar, var
 from catlib.losses.ord import average_loss_table, exceedance_table
 from catlib.losses.rates import EventRates
 
@@ -12,6 +12,7 @@ __all__ = [
     "LossRun",
     "average_loss_table",
     "bootstrap",
+    "check_tail",
     "exceedance_table",
     "tvar",
     "var",

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from catlib._checks import InputError, note, probability, whole
-from catlib.losses.measures import ROUNDING, Vector, probabilities, tail
+from catlib._checks import InputError, whole
+from catlib.losses.measures import ROUNDING, Vector, note_if_beyond, probabilities, tail
 
 if TYPE_CHECKING:
     from catlib.losses.rates import EventRates
@@ -122,6 +122,22 @@ class LossCatalog:
         )
         return annual[1:]
 
+    def table(self) -> pd.DataFrame:
+        """A row for each event and region with a loss, by year, as `catlib.io.read_losses` reads.
+
+        The columns are ``year``, ``event``, ``occurrence``, ``region`` and ``loss``. The
+        occurrence tells apart two of one event in a year.
+        """
+        cells = self.losses.tocoo()
+        rows = {
+            "year": self.years[cells.row],
+            "event": self.events[cells.row],
+            "occurrence": cells.row + 1,
+            "region": self.regions[cells.col],
+            "loss": cells.data,
+        }
+        return pd.DataFrame(rows).sort_values("year", kind="stable", ignore_index=True)
+
     def aal(self) -> pd.Series:
         """Average annual loss by region."""
         return pd.Series(self.weights[self.years - 1] @ self.losses, self.regions, name="aal")
@@ -135,8 +151,7 @@ class LossCatalog:
         return self._tail(p)["tvar"]
 
     def _tail(self, p: float) -> pd.DataFrame:
-        if probability(p) < self.weights[self.weights > 0].min() * (1 - ROUNDING):
-            note(f"p={p:g} is beyond {self.n_years:,} years of data; this is their worst loss.")
+        note_if_beyond(self.weights, p)
         rows = []
         for years, losses in ranked_columns(self.annual()):
             # All the years without loss stand as one last zero, which keeps this sparse.

@@ -1,21 +1,26 @@
 """Value at risk and tail value at risk of a sample of annual losses."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from catlib._checks import InputError, probability
+from catlib._checks import InputError, note, probability
 
 Vector = NDArray[np.float64]
 
 # Summed weights of 1/1000 fall just short of a round probability, which must still be reached.
 ROUNDING = 1e-9
+# A count of ten is uncertain by about a third, and a tail measure is no surer than its count.
+_ENOUGH_YEARS = 10
 
 
 def var(annual_losses: ArrayLike, p: float, weights: ArrayLike | None = None) -> float:
     """Value at risk: the largest loss that is reached or exceeded with probability ``p``.
 
     This is the point of the exceedance curve at return period 1/p: in 1,000 years, the
-    100-year loss is the tenth largest. Nothing is interpolated or extrapolated.
+    100-year loss is the tenth largest. Nothing is interpolated or extrapolated: beyond the data
+    it is the worst year, with a warning.
 
     Parameters
     ----------
@@ -31,7 +36,7 @@ def var(annual_losses: ArrayLike, p: float, weights: ArrayLike | None = None) ->
     >>> var([0, 1, 2, 3, 4], 0.25)
     3.0
     """
-    return float(tail(*ranked(annual_losses, weights), probability(p))[0])
+    return _measured(annual_losses, p, weights).var
 
 
 def tvar(annual_losses: ArrayLike, p: float, weights: ArrayLike | None = None) -> float:
@@ -52,7 +57,52 @@ def tvar(annual_losses: ArrayLike, p: float, weights: ArrayLike | None = None) -
     >>> round(tvar([0, 1, 2, 3, 4], 0.25), 9)
     3.8
     """
-    return float(tail(*ranked(annual_losses, weights), probability(p))[1])
+    return _measured(annual_losses, p, weights).tvar
+
+
+def check_tail(n_years: int, p: float) -> bool:
+    """Whether ten or more of ``n_years`` lie in the worst share ``p``; it warns if they do not.
+
+    Examples
+    --------
+    >>> check_tail(1_000, 0.01)
+    True
+    """
+    in_tail = n_years * probability(p)
+    if in_tail >= _ENOUGH_YEARS * (1 - ROUNDING):
+        return True
+    if in_tail <= 1 + ROUNDING:
+        note(_only_the_worst(n_years, p))
+    else:
+        note(
+            f"{n_years:,} years are few for the {1 / p:,.4g}-year tail (p={p:g}): its VaR and TVaR "
+            f"rest on the worst {in_tail:.2g} years. Ten would take {_ENOUGH_YEARS / p:,.0f} years."
+        )
+    return False
+
+
+def note_if_beyond(chances: Vector, p: float) -> None:
+    """Warn if no year is as rare as ``p``, so that a tail measure is only the worst year."""
+    if probability(p) < chances[chances > 0].min() * (1 - ROUNDING):
+        note(_only_the_worst(len(chances), p))
+
+
+def _only_the_worst(n_years: int, p: float) -> str:
+    return (
+        f"The {1 / p:,.0f}-year tail (p={p:g}) is at or beyond {n_years:,} years of data. Its VaR "
+        "and TVaR are only the worst year, and say nothing of worse ones."
+    )
+
+
+class _Tail(NamedTuple):
+    var: float
+    tvar: float
+
+
+def _measured(annual_losses: ArrayLike, p: float, weights: ArrayLike | None) -> _Tail:
+    losses, chances = ranked(annual_losses, weights)
+    note_if_beyond(chances, p)
+    return _Tail(*map(float, tail(losses, chances, p)))
 
 
 def ranked(annual_losses: ArrayLike, weights: ArrayLike | None) -> tuple[Vector, Vector]:

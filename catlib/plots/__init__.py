@@ -7,6 +7,7 @@ figures are in a module of their own.
 from importlib import import_module
 from types import ModuleType
 
+from catlib.plots.assumptions import sensitivity
 from catlib.plots.style import money
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "money",
     "parametric",
     "pricing",
+    "sensitivity",
     "territory",
 ]
 

@@ -1,16 +1,19 @@
 """Figures of loss curves and their sampling error."""
 
 from collections.abc import Mapping
+from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from catlib.plots.style import BLUE, INK, as_typed, axes, money_ticks
+from catlib.losses import tvar, var, var_interval
+from catlib.plots.style import BLUE, GREY, INK, ORANGE, RED, as_typed, axes, money_ticks
 
-__all__ = ["estimates", "exceedance"]
+__all__ = ["estimates", "exceedance", "history", "ranked_years"]
 
 
 def exceedance(
@@ -48,6 +51,55 @@ def estimates(return_periods: ArrayLike, ratios: ArrayLike, ax: Axes | None = No
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.legend(loc="upper left")
     return ax
+
+
+def ranked_years(annual_losses: ArrayLike, p: float, ax: Axes | None = None) -> Axes:
+    """A few years as bars from worst to best, with the worst share ``p`` and its measures."""
+    ax, ranked = axes(ax), np.sort(annual_losses)[::-1]
+    width = 1 / len(ranked)
+    starts = width * np.arange(len(ranked))
+    in_tail = np.clip(p - starts, 0, width)
+    ax.bar(starts, ranked, width, align="edge", color=BLUE, edgecolor="white")
+    ax.bar(starts, ranked, in_tail, align="edge", color=ORANGE, edgecolor="white")
+    levels = {
+        "TVaR, the mean height of the orange": tvar(ranked, p),
+        "VaR, the height where the orange ends": var(ranked, p),
+        "AAL, the mean height of all the years": ranked.mean(),
+    }
+    for name, level in levels.items():
+        ax.axhline(level, color=INK, linestyle="--", linewidth=1)
+        ax.text(0.99, level, f"{name}: {level:g}", ha="right", va="bottom")
+    ax.set(xlabel="Share of the years, from the worst", ylabel="Loss of the year", xlim=(0, 1))
+    ax.set_xticks(np.linspace(0, 1, 11))
+    ax.xaxis.set_major_formatter(PercentFormatter(1, 0))
+    ax.grid(False)
+    return ax
+
+
+def history(annual_losses: pd.Series, return_period: float) -> NDArray[Any]:
+    """Losses in USD by calendar year, and their curve with 90% rank intervals.
+
+    The intervals go on to a ``return_period`` that may lie beyond the data.
+    """
+    panels = plt.subplots(1, 2, sharey=True)[1]
+    by_year, curve = panels
+    n_years, top = len(annual_losses), 1.45 * annual_losses.max()
+    by_year.bar(annual_losses.index, annual_losses, color=BLUE)
+    by_year.set(xlabel="Year", ylabel="Loss of the year (USD)", ylim=(0, top))
+    money_ticks(by_year.yaxis)
+
+    periods = np.geomspace(1, 1.5 * return_period, 300)
+    low, high = np.transpose([var_interval(annual_losses, 1 / period) for period in periods])
+    curve.fill_between(
+        periods, low, np.minimum(high, top), color=GREY, alpha=0.3, lw=0, label="90% rank interval"
+    )
+    ranked = np.sort(annual_losses)[::-1]
+    curve.plot(n_years / np.arange(1, n_years + 1), ranked, "o", ms=4, label="The years")
+    curve.axvline(return_period, color=RED, linestyle="--", label=f"{return_period:g} years")
+    curve.set_xlim(1, periods[-1])
+    return_period_axis(curve)
+    curve.legend(loc="upper left")
+    return panels
 
 
 def return_period_axis(ax: Axes) -> None:

@@ -25,7 +25,7 @@ from catlib.plots.style import (
 from catlib.plots.us import EqualAreaMap
 from catlib.pricing import DistanceCurve
 
-__all__ = ["allocations", "build_up", "by_distance", "depth_map", "shared_limit"]
+__all__ = ["allocations", "build_up", "by_distance", "depth_map", "shared_limit", "triangles"]
 
 
 def depth_map(part: tuple, year: int, risks: pd.DataFrame, pair: pd.DataFrame) -> NDArray[Any]:
@@ -50,6 +50,27 @@ def depth_map(part: tuple, year: int, risks: pd.DataFrame, pair: pd.DataFrame) -
     return panels
 
 
+def triangles(first_sd: float, second_sd: float, correlations: list[float]) -> NDArray[Any]:
+    """Two SDs laid end to end, at the angle whose cosine is each correlation, and their sum."""
+    panels = plt.subplots(1, len(correlations), figsize=(WIDTH, 2.3), squeeze=False)[1][0]
+    reach = first_sd + second_sd
+    gap = 0.05 * reach
+    for ax, correlation in zip(panels, correlations, strict=True):
+        x = first_sd + second_sd * correlation
+        y = second_sd * np.sqrt(1 - correlation**2)
+        lift = gap if y < gap else 0  # a flat triangle's third side would hide the other two
+        ax.plot([0, first_sd], [0, 0], color=BLUE, lw=3)
+        ax.plot([first_sd, x], [0, y], color=ORANGE, lw=3)
+        ax.plot([0, x], [lift, y + lift], "--", color=INK)
+        ax.text(first_sd / 2, -gap, f"{first_sd:g}", color=BLUE, ha="center", va="top")
+        ax.text((first_sd + x) / 2 + gap, y / 2 - gap, f"{second_sd:g}", color=ORANGE, va="top")
+        ax.text(x / 2, y / 2 + lift + gap, f"{np.hypot(x, y):.3g}", color=INK, ha="right")
+        ax.set(xlim=(-gap, reach + gap), ylim=(-3 * gap, second_sd + gap), aspect=1)
+        ax.set_title(f"Correlation {correlation:.2g}")
+        ax.axis("off")
+    return panels
+
+
 def build_up(mean: pd.Series, premium: pd.Series, ax: Axes | None = None) -> Axes:
     """Labelled premiums in USD, as expected loss and loading."""
     ax = axes(ax)
@@ -60,7 +81,7 @@ def build_up(mean: pd.Series, premium: pd.Series, ax: Axes | None = None) -> Axe
     ax.invert_yaxis()
     ax.grid(False, axis="y")
     money_ticks(ax.xaxis)
-    ax.legend(loc="upper right")
+    ax.figure.legend(loc="outside upper center", ncols=2)
     return ax
 
 
@@ -71,7 +92,10 @@ def allocations(shares: pd.DataFrame, ax: Axes | None = None) -> Axes:
         ax.plot(where, share, marker, label=str(name))
     ax.axhline(1, color=INK, lw=1)
     labels = [as_typed(risk)[:20] for risk in shares.index]
-    ax.set_xticks(where, labels, rotation=90 if max(map(len, labels), default=0) > 3 else 0)
+    ax.set_xticks(
+        where, labels, rotation=90 if max(map(len, labels), default=0) * len(labels) > 80 else 0
+    )
+    ax.set_xlim(-0.6, len(shares) - 0.4)
     ax.set(xlabel="Risk", ylabel="Share of its stand-alone premium")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.figure.legend(loc="outside upper center", ncols=3)

@@ -9,9 +9,12 @@ import sys
 import time
 from pathlib import Path
 
+import nbformat
+
 from catlib._checks import InputError
+from catlib._paths import NOTEBOOKS
 from catlib._tasks import SCHEDULER_VARIABLE, connect
-from catlib.reports import index, runner
+from catlib.reports import cells, glossary, index, runner
 from catlib.reports.studies import Job, Study, bundled, papers, plan
 
 _FAILED, _REFUSED, _INTERRUPTED = 1, 2, 130
@@ -26,8 +29,8 @@ def main(argv: list[str] | None = None) -> int:
         if args.command == "list":
             return _list()
         if args.command == "init":
-            return _init(args.folder)
-        jobs = plan(args.studies, dict(args.parameter), args.params, args.quick)
+            return _init(args.folder, args.student)
+        jobs = plan(args.studies, dict(args.parameter), args.params, args.quick, args.brief)
         if args.scheduler:
             connect(args.scheduler).close()
             os.environ[SCHEDULER_VARIABLE] = args.scheduler
@@ -67,6 +70,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     run.add_argument("--quick", action="store_true", help="run at a small size, to try things out")
     run.add_argument(
+        "--brief", action="store_true", help="only the answer, its checks and its limits; no lesson"
+    )
+    run.add_argument(
         "--out",
         type=Path,
         default=Path("reports"),
@@ -78,6 +84,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     init = commands.add_parser("init", help="copy the notebooks out, to teach from or to edit")
     init.add_argument("folder", type=Path, metavar="DIR")
+    init.add_argument("--student", action="store_true", help="leave the exercises' solutions out")
     return parser
 
 
@@ -90,13 +97,21 @@ def _list() -> int:
     return 0
 
 
-def _init(folder: Path) -> int:
+def _init(folder: Path, student: bool) -> int:
     folder.mkdir(parents=True, exist_ok=True)
-    for source in bundled():
-        if (target := folder / source.name).exists():
-            print(f"{target} exists, and is left as it is.")
+    for source in [*bundled(), NOTEBOOKS / glossary.FILE]:
+        target = folder / source.name
+        if target.exists():
+            unchecked = " It may hold solutions." if student and source.suffix == ".ipynb" else ""
+            print(f"{target} exists, and is left as it is.{unchecked}")
+            continue
+        if student and source.suffix == ".ipynb":
+            notebook = nbformat.read(source, as_version=4)
+            notebook.cells = cells.unsolved(notebook.cells)
+            nbformat.write(notebook, target)
         else:
-            print(f"Wrote {shutil.copyfile(source, target)}")
+            shutil.copyfile(source, target)
+        print(f"Wrote {target}")
     return 0
 
 
@@ -129,7 +144,7 @@ def _run(jobs: list[Job], out: Path) -> int:
             break
     index.write_index(out, failures)
     everything = [job.study.path for job in jobs] == [path.resolve() for path in papers()]
-    if everything and not status and not any(job.changes for job in jobs):
+    if everything and not status and not any(job.changes or job.brief for job in jobs):
         index.write_summary(out, [job.study.name for job in jobs])
     print(f"Index: {out / 'index.html'}")
     return status

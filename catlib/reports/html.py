@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -17,6 +18,10 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
+from catlib._paths import NOTEBOOKS
+from catlib.reports import glossary
+from catlib.reports.cells import EXERCISE, SOLUTION, SOLUTION_RUN, tagged
+
 
 def _mathml(latex: str, options: Mapping[str, Any]) -> str:
     display = "block" if options["display_mode"] else "inline"
@@ -29,10 +34,16 @@ def _mathml(latex: str, options: Mapping[str, Any]) -> str:
         return f"<code>{escape(latex)}</code>"
 
 
+def _fenced(code: str, language: str, attributes: str) -> str:
+    if language != "python":
+        return ""  # the parser then escapes it
+    coloured = highlight(code, PythonLexer(), HtmlFormatter(nowrap=True))
+    return f'<pre class="highlight">{coloured}</pre>'
+
+
 def _parser(html: bool) -> MarkdownIt:
-    parser = (
-        MarkdownIt("commonmark", {"html": html}).enable("table").use(anchors_plugin, max_level=3)
-    )
+    options = {"html": html, "highlight": _fenced}
+    parser = MarkdownIt("commonmark", options).enable("table").use(anchors_plugin, max_level=3)
     # Pandoc's rule: maths neither starts nor ends at a space or beside a digit, so that
     # "$5m and $10m" stays money.
     return parser.use(
@@ -61,27 +72,15 @@ def fill(template: str, **values: Any) -> str:
     return _TEMPLATES.get_template(template).render(values)
 
 
-def render_report(notebook: NotebookNode, results: Mapping[str, Any]) -> str:
-    """The report: findings first, code folded, and cells tagged ``solution`` folded whole."""
-    parts = []
-    silent: list[str] = []  # code that shows nothing joins the next cell's fold
-    for cell in [*notebook.cells, new_markdown_cell()]:
-        tags = cell.metadata.get("tags", [])
-        if cell.cell_type == "markdown":
-            parts += [_folded("Code", "".join(silent)) if silent else "", _prose(cell)]
-            silent = []
-        elif cell.cell_type == "code" and cell.source and "injected-parameters" not in tags:
-            code, shown = _code(cell.source), "".join(map(_output, cell.outputs))
-            if "solution" in tags:
-                parts.append(_folded("Solution", shown + code, "solution"))
-            elif shown:
-                parts.append(_folded("Code", "".join(silent) + code) + shown)
-                silent = []
-            else:
-                silent.append(code)
-    body = re.sub(r"<h1.*?</h1>", "", "\n".join(parts), count=1)  # the template has the title
+def render_report(
+    notebook: NotebookNode, results: Mapping[str, Any], folder: Path = NOTEBOOKS
+) -> str:
+    """The report of a notebook from ``folder``: findings first, and the terms that it uses last."""
+    body = _body(notebook.cells, with_code=not results.get("brief"))
+    body = re.sub(r"<h1.*?</h1>", "", body, count=1)  # the template has the title
     # Studies link to each other's notebooks; their reports lie in sibling folders.
     body = re.sub(r'href="(\d\d_\w+)\.ipynb', r'href="../\1/report.html', body)
+    body = _with_glossary(body, folder)
     sections = re.findall(r'<h2 id="([^"]*)">(.*?)</h2>', body)
     return fill(
         "report.html",
@@ -90,6 +89,50 @@ def render_report(notebook: NotebookNode, results: Mapping[str, Any]) -> str:
         sections=[(anchor, Markup(title)) for anchor, title in sections],
         code_style=Markup(HtmlFormatter().get_style_defs(".highlight")),
     )
+
+
+def _body(cells: list[NotebookNode], with_code: bool) -> str:
+    """Prose and outputs in order. Code is folded, except the starter code of an exercise."""
+    parts = []
+    code = ""  # code that shows nothing joins the next cell's fold
+    for cell in [*cells, new_markdown_cell()]:
+        if cell.cell_type == "markdown":
+            parts += [_folded("Code", code), _prose(cell)]
+            code = ""
+        if cell.cell_type != "code" or not cell.source or tagged(cell, "injected-parameters"):
+            continue
+        shown = "".join(map(_output, cell.outputs))
+        if tagged(cell, EXERCISE):
+            parts.append(_code(cell.source))
+        elif tagged(cell, SOLUTION_RUN):  # its output goes inside the solution's own fold
+            solution = parts.pop().rstrip()
+            inside = solution.removesuffix("</details>")
+            parts.append(inside + shown + solution[len(inside) :])
+        elif tagged(cell, SOLUTION):
+            parts.append(_folded("Solution", shown + _code(cell.source), "solution"))
+        else:
+            code += _code(cell.source) if with_code else ""
+            if shown:
+                parts.append(_folded("Code", code) + shown)
+                code = ""
+    return "\n".join(parts)
+
+
+def _with_glossary(body: str, folder: Path) -> str:
+    """Add the entries that the body links to, so that the report needs no other file."""
+    link = f'href="{glossary.FILE}'
+    used = set(re.findall(re.escape(link) + r'#([^"]+)"', body))
+    definitions = [
+        f'<dt id="term-{escape(anchor)}">{escape(entry.term)}</dt>'
+        f"<dd>{_OUTPUT.render(entry.meaning)}</dd>"
+        for anchor, entry in sorted(glossary.entries(folder).items())
+        if anchor in used
+    ]
+    if not definitions:
+        return body
+    body = body.replace(f"{link}#", 'class="term" href="#term-')
+    body = body.replace(f'{link}"', 'href="#glossary"')
+    return f'{body}\n<h2 id="glossary">Glossary</h2>\n<dl>{"".join(definitions)}</dl>'
 
 
 def _prose(cell: NotebookNode) -> str:
@@ -105,6 +148,8 @@ def _code(source: str) -> str:
 
 
 def _folded(label: str, content: str, kind: str = "code") -> str:
+    if not content:
+        return ""
     return f'<details class="{kind}"><summary>{label}</summary>{content}</details>'
 
 

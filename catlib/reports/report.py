@@ -29,7 +29,10 @@ def literal(text: object) -> str:
 
 
 class Report:
-    """Collects what one notebook shows, and switches on the house style for figures.
+    """Collects what one notebook shows.
+
+    It switches on the house style for figures, and from then on shows catlib's warnings about
+    the input as notes.
 
     Parameters
     ----------
@@ -46,6 +49,9 @@ class Report:
         self._content: dict[str, Any] = {"results": {}, "notes": []}
         self._claims: dict[str, list[str]] = {}
         self._numbers: dict[str, dict[str, int]] = {"Figure": {}, "Table": {}}
+        self._show_other_warning = warnings.showwarning
+        warnings.showwarning = self._show_warning
+        warnings.simplefilter("always", InputWarning)
 
     def say(self, markdown: str) -> None:
         """Show prose that quotes the run's numbers. Pass users' text through `literal`."""
@@ -124,11 +130,23 @@ class Report:
         self._store(reconciliation=_plain(table))
         self.table(table, "reconciliation", "Each verdict is computed from this run.")
 
+    def checks(self, checks: Mapping[str, tuple[str, bool]], caption: str) -> None:
+        """Show checks on the answer. A report repeats those that fail beside its findings.
+
+        ``checks`` gives, for each thing that should be so, a sentence on what was found that can
+        stand alone, and whether the check passes.
+        """
+        rows = [(check, found, bool(passes)) for check, (found, passes) in checks.items()]
+        table = pd.DataFrame(rows, columns=["Check", "Found", "Passes"])
+        self._store(checks=_plain(table))
+        table["Passes"] = table["Passes"].map({True: "yes", False: "NO"})
+        self.table(table, "checks", caption)
+
     def findings(self, *findings: str) -> None:
         """Show the findings, in Markdown. A report moves them to its top."""
         findings = tuple(" ".join(finding.split()) for finding in findings)
         self._store(findings=findings)
-        text = "\n".join(f"- {finding}" for finding in findings)
+        text = "## Findings\n\n" + "\n".join(f"- {finding}" for finding in findings)
         display(
             {"text/markdown": text, "text/plain": text}, raw=True, metadata={"role": "findings"}
         )
@@ -140,12 +158,37 @@ class Report:
             warnings.simplefilter("always", InputWarning)
             yield
         for warning in caught:
-            text = str(warning.message)
-            if not issubclass(warning.category, InputWarning):
+            if issubclass(warning.category, InputWarning):
+                self._note(str(warning.message))
+            else:
+                text = str(warning.message)
                 warnings.warn_explicit(text, warning.category, warning.filename, warning.lineno)
-            elif text not in self._content["notes"]:
-                self._store(notes=[*self._content["notes"], text])
-                self.say(f"> **Note.** {literal(text)}")
+
+    def mark(self, answer: Any, expected: Any, hint: str = "") -> None:
+        """Tell the reader whether the answer to an exercise is right, to one part in a thousand.
+
+        An ``answer`` of None is a starter cell that has not been filled in.
+        """
+        if answer is None:
+            verdict = "**Not written yet.** Put your code in this cell, and run it again."
+        elif _agree(answer, expected):
+            verdict = "**Right.**"
+        else:
+            verdict = f"**Not yet.** Your code gives {literal(_plain(answer))}. {hint}"
+        self.say(verdict)
+
+    def _show_warning(
+        self, message: Warning | str, category: type[Warning], *where: Any, **more: Any
+    ) -> None:
+        if issubclass(category, InputWarning):
+            self._note(str(message))
+        else:
+            self._show_other_warning(message, category, *where, **more)
+
+    def _note(self, text: str) -> None:
+        if text not in self._content["notes"]:
+            self._store(notes=[*self._content["notes"], text])
+            self.say(f"> **Note.** {literal(text)}")
 
     def _caption(self, kind: str, name: str, caption: str) -> None:
         numbers = self._numbers[kind]  # by name, so that a cell run again keeps its number
@@ -157,6 +200,14 @@ class Report:
     def _store(self, **content: Any) -> None:
         self._content |= content
         (self.folder / "results.json").write_text(json.dumps(self._content), encoding="utf-8")
+
+
+def _agree(answer: Any, expected: Any) -> bool:
+    try:
+        given, wanted = np.asarray(answer, dtype=float), np.asarray(expected, dtype=float)
+    except (TypeError, ValueError):
+        return False
+    return given.shape == wanted.shape and np.allclose(given, wanted, rtol=1e-3, atol=1e-12)
 
 
 def _html(table: pd.DataFrame, formats: Format | Mapping[str, Format]) -> str:

@@ -26,6 +26,7 @@ from jupyter_client.manager import KernelManager
 from nbclient.exceptions import DeadKernelError
 from tqdm import tqdm
 
+from catlib.reports import cells, glossary
 from catlib.reports.html import render_report
 from catlib.reports.report import OUTPUT_VARIABLE
 from catlib.reports.studies import Job
@@ -50,7 +51,10 @@ def run(job: Job, out: Path) -> Path:
         notebook = _execute(job, new)
         results = _results(job, new, inputs, time.perf_counter() - started)
         nbformat.write(notebook, new / f"{name}.ipynb")
-        (new / "report.html").write_text(render_report(notebook, results), encoding="utf-8")
+        if any(f"]({glossary.FILE}" in cell.source for cell in notebook.cells):
+            shutil.copyfile(glossary.find(job.study.path.parent), new / glossary.FILE)
+        page = render_report(notebook, results, job.study.path.parent)
+        (new / "report.html").write_text(page, encoding="utf-8")
         results["files"] = sorted({path.name for path in new.iterdir()} | {"results.json"})
         (new / "results.json").write_text(json.dumps(results, indent=1), encoding="utf-8")
         _replace(out / name, new, Path(scratch, "old"), job)
@@ -68,6 +72,8 @@ def read_results(folder: Path) -> dict[str, Any]:
 
 def _execute(job: Job, folder: Path) -> nbformat.NotebookNode:
     notebook = nbformat.read(job.study.path, as_version=4)
+    notebook = nbformat.v4.upgrade(notebook)  # so that its cells have ids, as the added ones do
+    notebook.cells = cells.brief(notebook.cells) if job.brief else cells.solved(notebook.cells)
     notebook.metadata.kernelspec = {
         "name": "python3",
         "display_name": "Python 3",
@@ -195,6 +201,7 @@ def _results(job: Job, folder: Path, inputs: dict[str, Any], seconds: float) -> 
         "seconds": round(seconds, 1),
         "parameters": json.loads(json.dumps(values, default=repr)),
         "changed": [k for k, v in changed.items() if v != job.study.parameters[k].default],
+        "brief": job.brief,
         "seed": values.get("seed"),
         "inputs": {"notebook": _fingerprint(job.study.path)} | inputs,
         "versions": versions,

@@ -11,6 +11,7 @@ import yaml
 
 from catlib._checks import InputError, nearest
 from catlib._paths import NOTEBOOKS
+from catlib.reports.cells import BRIEF, PARAMETERS, tagged
 from catlib.reports.parameters import Parameter, load_yaml, read_parameters
 
 
@@ -21,6 +22,7 @@ class Study:
     path: Path
     title: str
     parameters: Mapping[str, Parameter]
+    has_brief: bool
 
     @property
     def name(self) -> str:
@@ -32,8 +34,8 @@ class Study:
         """Read a notebook's title and parameters cell."""
         try:
             cells = nbformat.read(path, as_version=4).cells
-            tagged = [c.source for c in cells if "parameters" in c.metadata.get("tags", [])]
-            parameters = read_parameters(tagged[0] if tagged else "")
+            sources = [cell.source for cell in cells if tagged(cell, PARAMETERS)]
+            parameters = read_parameters(sources[0] if sources else "")
         except (
             OSError,
             ValueError,
@@ -44,15 +46,17 @@ class Study:
             raise InputError(f"{path.name} cannot be read as a notebook: {error}") from None
         prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
         title = re.search(r"(?m)^# (.+)", prose)
-        return cls(path.resolve(), title[1] if title else path.stem, parameters)
+        has_brief = any(tagged(cell, BRIEF) for cell in cells)
+        return cls(path.resolve(), title[1] if title else path.stem, parameters, has_brief)
 
 
 @dataclass(frozen=True)
 class Job:
-    """A study, and the values that replace its defaults."""
+    """A study, the values that replace its defaults, and whether only its brief form is run."""
 
     study: Study
     changes: Mapping[str, Any]
+    brief: bool = False
 
 
 def bundled() -> list[Path]:
@@ -85,12 +89,16 @@ def find(word: str) -> Path:
     raise InputError(f"There is no study {word}. {hint}")
 
 
-def plan(words: list[str], given: Mapping[str, str], file: Path | None, quick: bool) -> list[Job]:
+def plan(
+    words: list[str], given: Mapping[str, str], file: Path | None, quick: bool, brief: bool = False
+) -> list[Job]:
     """Check every name and value. A parameter goes to each of the studies that has it."""
     paths = [find(word) for word in words] or papers()
     studies = [Study.load(path) for path in dict.fromkeys(path.resolve() for path in paths)]
     if len({study.name for study in studies}) < len(studies):
         raise InputError("Two notebooks have one name and would share a folder; rename one.")
+    if brief:
+        _require_brief(studies)
     # A path in a file of parameters is looked for beside that file first.
     values = (
         {name: (value, [file.parent, Path()]) for name, value in _read(file).items()}
@@ -107,10 +115,21 @@ def plan(words: list[str], given: Mapping[str, str], file: Path | None, quick: b
             )
     if quick:
         values.setdefault("quick", ("true", []))
-    return [
-        Job(study, {n: p.parse(*values[n]) for n, p in study.parameters.items() if n in values})
-        for study in studies
-    ]
+    jobs = []
+    for study in studies:
+        given_here = [each for each in study.parameters.values() if each.name in values]
+        changes = {each.name: each.parse(*values[each.name]) for each in given_here}
+        jobs.append(Job(study, changes, brief))
+    return jobs
+
+
+def _require_brief(studies: list[Study]) -> None:
+    if without := [study.name for study in studies if not study.has_brief]:
+        able = [study.name for study in map(Study.load, bundled()) if study.has_brief]
+        raise InputError(
+            f'No cell of {", ".join(without)} is tagged "{BRIEF}", so there is no brief report. '
+            f"Leave --brief out, or run one of: {', '.join(able)}."
+        )
 
 
 def _read(file: Path) -> dict[str, Any]:

@@ -4,11 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse, stats
 
-from catlib import InputError, InputWarning
-from catlib.losses import LossCatalog, bootstrap, tvar, var, var_interval
+from catlib import InputError, InputWarning, pricing
+from catlib.losses import LossCatalog, bootstrap, check_tail, tvar, var, var_interval
 
 years = st.lists(st.integers(0, 50), min_size=1, max_size=30)
 chance = st.floats(0.001, 1)
+any_length = pytest.mark.filterwarnings("ignore:.*only the worst year")
 
 
 def test_the_boundary_year_counts_in_part():
@@ -25,6 +26,7 @@ def test_round_return_periods_survive_summed_weights(n):
         assert var(np.arange(n, 0, -1), 1 / period, np.full(n, 1 / n)) == n + 1 - n // period
 
 
+@any_length
 @given(years, chance)
 def test_tvar_is_the_minimum_of_rockafellar_and_uryasev(losses, p):
     losses = np.array(losses)
@@ -32,6 +34,7 @@ def test_tvar_is_the_minimum_of_rockafellar_and_uryasev(losses, p):
     assert tvar(losses, p) == pytest.approx(least, abs=1e-6)
 
 
+@any_length
 @given(st.lists(st.tuples(st.integers(0, 50), st.integers(1, 4)), min_size=1), chance)
 def test_a_whole_weight_is_a_repeated_year(pairs, p):
     losses, weights = np.array(pairs).T
@@ -100,3 +103,22 @@ def test_the_rank_interval_keeps_its_coverage(p):
     exceeding = stats.binom(500, p)
     assert exceeding.sf(500 - low) <= 0.05 < exceeding.sf(499 - low)
     assert exceeding.cdf(500 - high) < 0.05
+
+
+@pytest.mark.parametrize(
+    "measure",
+    [
+        lambda years: var(years, 0.01),
+        lambda years: tvar(years, 0.01),
+        lambda years: pricing.price_losses(np.c_[years], p=0.01).premium_tvar.item(),
+    ],
+)
+def test_a_tail_of_too_few_years_is_the_worst_year_with_a_warning(measure):
+    with pytest.warns(InputWarning, match="beyond 11 years .* only the worst year"):
+        assert measure(np.arange(11.0)) == pytest.approx(10)
+
+
+@pytest.mark.parametrize(("n_years", "text"), [(100, "only the worst"), (300, "worst 3 years")])
+def test_a_thin_tail_is_named(n_years, text):
+    with pytest.warns(InputWarning, match=text):
+        assert not check_tail(n_years, 0.01)

@@ -109,3 +109,33 @@ def test_a_report_renders_offline_in_chromium(shown, absent, tmp_path):
     assert json.loads(re.search(r"<body>(.*)</body>", dom)[1]) == dict.fromkeys(
         ["stacked", "drawn", "folded", "fits"], True
     )
+
+
+def test_a_report_carries_the_glossary_entries_that_it_links_to(shown):
+    page = shown[1]("A [layer](glossary.md#layer).")
+    assert 'href="#term-layer"' in page and 'id="term-layer"' in page
+    assert page.count("<dt") == 1 and "glossary.md" not in page
+
+
+@pytest.mark.parametrize(
+    ("answer", "verdict"),
+    [
+        ([1.0001, 2], "Right."),
+        (pd.Series([1, 2]), "Right."),
+        (None, "Not written yet."),
+        ([1.1, 2], "Not yet."),
+        (1, "Not yet."),
+        ("one", "Not yet."),
+    ],
+)
+def test_an_exercise_is_marked(shown, answer, verdict):
+    report, page = shown
+    report.mark(answer, expected=[1, 2])
+    assert f"<strong>{verdict}</strong>" in page()
+
+
+def test_a_warning_anywhere_in_a_notebook_becomes_a_note(shown):
+    report, page = shown
+    note("too few years")
+    assert "<strong>Note.</strong> too few years" in page()
+    assert json.loads((report.folder / "results.json").read_text())["notes"] == ["too few years"]

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import nbformat
 import pytest
 
 from catlib.reports.cli import main
@@ -95,4 +96,21 @@ def test_init_keeps_an_edited_notebook():
     edited = Path("class", bundled()[0].name)
     edited.write_text("mine")
     assert main(["init", "class"]) == 0
-    assert edited.read_text() == "mine" and len(list(Path("class").iterdir())) == len(bundled())
+    assert edited.read_text() == "mine"
+    copied = {path.name for path in Path("class").iterdir()}
+    assert copied == {"glossary.md", *(path.name for path in bundled())}
+
+
+def test_a_students_copy_lacks_the_solutions_and_nothing_else():
+    assert main(["init", "class", "--student"]) == 0
+    for path in bundled():
+        whole, copy = (nbformat.read(each, 4).cells for each in (path, Path("class", path.name)))
+        solutions = [cell for cell in whole if "Solution</summary>" in cell.source]
+        assert len(solutions) >= 2
+        assert copy == [cell for cell in whole if cell not in solutions]
+    assert Path("class", "glossary.md").exists()
+
+
+def test_brief_is_refused_for_a_notebook_without_that_tag(notebook, capsys):
+    assert main(["run", notebook("n = 1"), "--brief"]) == 2
+    assert "00_loss_curves" in capsys.readouterr().err

@@ -1,0 +1,45 @@
+"""The figure of a study's result against one of its assumptions."""
+
+from collections.abc import Mapping
+from itertools import cycle
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from matplotlib.ticker import NullLocator
+from numpy.typing import NDArray
+
+from catlib.plots.style import GREY, money_ticks
+
+
+def sensitivity(
+    panels: Mapping[str, pd.DataFrame], current: float, log: bool = False
+) -> NDArray[Any]:
+    """Draw results against an assumption, with a dotted line at its ``current`` value.
+
+    Parameters
+    ----------
+    panels
+        A table for each panel, by its title. The index holds the assumption's values and is named
+        for it, and each column is a line. A title that ends in ``(%)`` marks shares, which are
+        drawn as percentages; anything else is money.
+    current
+        The value that the rest of the study uses.
+    log
+        Whether the assumption's axis is logarithmic.
+    """
+    axes = plt.subplots(1, len(panels), squeeze=False)[1][0]
+    for ax, (title, table) in zip(axes, panels.items(), strict=True):
+        for (label, line), marker in zip(table.items(), cycle("os^D")):
+            ax.plot(line.index, line, marker=marker, label=str(label))
+        ax.axvline(current, color=GREY, linestyle=":")
+        ax.set(title=title.removesuffix(" (%)"), xlabel=table.index.name)
+        ax.set(xscale="log" if log else "linear")
+        ax.set_xticks(table.index, [f"{value:g}" for value in table.index])
+        ax.xaxis.set_minor_locator(NullLocator())
+        if title.endswith("(%)"):
+            ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+        else:
+            money_ticks(ax.yaxis)
+        ax.legend()
+    return axes
