@@ -19,6 +19,7 @@ dependencies:
   - openpyxl>=3.1
   - pandas>=3.0
   - papermill>=2.6
+  - psutil>=5.9
   - pulp>=3.0
   - pyarrow>=17
   - pygments>=2.17

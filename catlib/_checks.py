@@ -15,9 +15,18 @@ class InputWarning(UserWarning):
     """Input was usable only on an assumption, or some of it was set aside."""
 
 
+class Remark(InputWarning):
+    """Something about the input that cannot have changed the answer."""
+
+
 def note(message: str) -> None:
-    """Say what was assumed. A report prints these notes beside its data."""
+    """Say what was assumed. It could change the answer, so a report puts it with the findings."""
     warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def remark(message: str) -> None:
+    """Say what was done that is harmless. A report prints it only where it arose."""
+    warnings.warn(message, Remark, stacklevel=3)
 
 
 def whole(name: str, value: Any, least: int = 1, most: float = float("inf")) -> int:
@@ -26,7 +35,12 @@ def whole(name: str, value: Any, least: int = 1, most: float = float("inf")) -> 
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     if float(value) > most:
         raise InputError(f"{name}={value:,} is more than catlib takes; the most is {most:,}.")
-    return int(float(value))
+    return int(value)  # type: ignore[call-overload]
+
+
+def checked_seed(seed: Any) -> Any:
+    """Return ``seed``, unless it is a number that cannot seed a generator."""
+    return whole("seed", seed, least=0) if isinstance(seed, Real) else seed
 
 
 def probability(p: float) -> float:

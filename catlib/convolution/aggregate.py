@@ -216,7 +216,10 @@ def _sum(blocks: list[Block], max_points: int, client: Any) -> LossDistribution:
         np.r_[least, x.clip(least, most), most], np.r_[low, p, high], (mean, sd)
     )
     if np.ptp(nodes[0][0]) / _tree.MAX_STEPS > 0.01 * fine.tvar(0.01):
-        note("A rare, huge loss makes the grid too coarse for the rest. Give that risk a limit.")
+        note(
+            "A rare, huge loss makes the grid too coarse for the rest. The mean and SD hold, "
+            "but do not rely on a VaR or a layer below that loss."
+        )
     return _reduced(fine, max_points)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from catlib._checks import InputError, nearest, whole
+from catlib._checks import InputError, checked_seed, nearest, whole
 
 # Shapes α, γ and τ of the Transformed Beta, and the range of its scale. They are made up: the
 # earthquake has the heavier tail, and more risks that escape.
@@ -35,6 +35,6 @@ def simulate_portfolio(
 
     Every row is used once before any is used again. The result suits `aggregate_table`.
     """
-    rng, n = np.random.default_rng(seed), whole("n_risks", n_risks, most=10_000_000)
+    rng, n = np.random.default_rng(checked_seed(seed)), whole("n_risks", n_risks, most=10_000_000)
     table = np.vstack([damage_table(peril) for peril in _PERILS])
     return table[rng.permutation(max(n, len(table)))[:n] % len(table)], rng.uniform(0, 5e6, n)

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
-from catlib._checks import InputError, whole
+from catlib._checks import InputError, checked_seed, whole
 from catlib.datasets.bundled import us_zips
 
 _CELL = 0.005  # degrees between nodes, about 500 m
@@ -114,7 +114,11 @@ def simulate_book(n_risks: int, km: float = 40, value: float = 1e6, seed: int = 
     They lie near real ZIP codes within ``km`` of Jersey City and Baton Rouge. Values in USD are
     lognormal with the median ``value``, and a limit is 60% of the value.
     """
-    rng, zips, n = np.random.default_rng(seed), us_zips(), whole("n_risks", n_risks, 2, 10**7)
+    rng, zips, n = (
+        np.random.default_rng(checked_seed(seed)),
+        us_zips(),
+        whole("n_risks", n_risks, 2, 10**7),
+    )
     parts = []
     for (unit, (x, y, state)), size in zip(_CITIES.items(), (n - n // 2, n // 2), strict=True):
         away = 111 * np.hypot((zips["longitude"] - x) * np.cos(np.radians(y)), zips["latitude"] - y)

@@ -17,7 +17,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse, spatial
 
-from catlib._checks import InputError, note, whole
+from catlib._checks import InputError, checked_seed, remark, whole
 from catlib.datasets.bundled import atlantic_tracks, us_zips
 from catlib.losses import LossCatalog
 
@@ -99,7 +99,9 @@ def simulate_floods(
     if cache:
         with suppress(OSError, ValueError, KeyError, EOFError, BadZipFile), np.load(path) as saved:
             return _catalog(sites, dict(saved), n_years)
-    arrays = _events(sites, n_years, events_a_year, footprint, np.random.default_rng(seed))
+    arrays = _events(
+        sites, n_years, events_a_year, footprint, np.random.default_rng(checked_seed(seed))
+    )
     if cache:
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -107,7 +109,7 @@ def simulate_floods(
                 np.savez(Path(scratch, path.name), allow_pickle=False, **arrays)
                 Path(scratch, path.name).replace(path)
         except OSError as error:
-            note(f"The flood catalog was not cached ({error.strerror}); set CATLIB_CACHE.")
+            remark(f"The flood catalog was not cached ({error.strerror}); set CATLIB_CACHE.")
     return _catalog(sites, arrays, n_years)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse, stats
 
-from catlib._checks import InputError, whole
+from catlib._checks import InputError, checked_seed, whole
 from catlib.losses import LossCatalog
 from catlib.losses.catalog import MAX_YEARS
 
@@ -47,7 +47,7 @@ class LossModel:
 
     def simulate(self, n_years: int = 10_000, seed: int = 0) -> LossCatalog:
         """Draw a catalog of ``n_years``."""
-        rng = np.random.default_rng(seed)
+        rng = np.random.default_rng(checked_seed(seed))
         counts = rng.poisson(self.rate, whole("n_years", n_years, most=MAX_YEARS))
         years = np.repeat(np.arange(1, len(counts) + 1), counts)
         n = len(years)

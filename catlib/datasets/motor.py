@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from catlib._checks import InputError, nearest
+from catlib._checks import InputError, checked_seed, nearest
 from catlib.datasets.bundled import us_zips
 
 _CAR_YEARS = 1.5  # a resident
@@ -39,7 +39,7 @@ def simulate_claims(coverage: str = "BI", seed: int = 0, sample: int = 0) -> pd.
     commute = zones["commute_minutes"] = zones["commute_minutes"].fillna(
         zones["commute_minutes"].median()
     )
-    people, rng = zones["population"].to_numpy(float), np.random.default_rng(seed)
+    people, rng = zones["population"].to_numpy(float), np.random.default_rng(checked_seed(seed))
     miles = zones[["longitude", "latitude"]].to_numpy() * [55.5, 69.1]
     near = np.exp(-cdist(miles, miles) / 6)
     crowd = np.log1p(near @ (people * commute))

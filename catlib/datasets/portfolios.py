@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from catlib._checks import whole
+from catlib._checks import checked_seed, whole
 
 
 def simulate_shares(
@@ -28,7 +28,7 @@ def simulate_shares(
     shares, scopes
         A matrix of regions by portfolios, and each portfolio's scope.
     """
-    rng, rows, n = np.random.default_rng(seed), [], whole("n_locations", n_locations)
+    rng, rows, n = np.random.default_rng(checked_seed(seed)), [], whole("n_locations", n_locations)
     for _, area in areas.items():
         members = list(area.groupby(area).indices.values())
         rows += [rng.choice(members[i], n) for i in rng.integers(len(members), size=n_each)]

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from catlib._checks import InputError, whole
+from catlib._checks import InputError, checked_seed, whole
 from catlib.parametric import category
+from catlib.parametric.storms import fill_pressure
 from catlib.parametric.wind import AMBIENT_MB
 
 #: Edges in USD of the loss bands for categories 0 to 5 (Tian, Yuan and Wang, section II).
@@ -27,6 +28,8 @@ def simulate_tracks(
 
     Each year has a Poisson number of storms at history's rate. A copy weakens where its parent
     met land, not where it meets land itself.
+
+    A missing pressure is first estimated from the wind, so that every copy can be settled.
 
     Parameters
     ----------
@@ -58,6 +61,7 @@ def simulate_tracks(
         )
     if history_years is None:
         history_years = int(np.ptp(history["year"])) + 1
+    history = fill_pressure(history)
     code, parents = pd.factorize(history["storm_id"])
     order = np.lexsort((history["time"], code))
     real, lengths = history.iloc[order], np.bincount(code)
@@ -65,7 +69,7 @@ def simulate_tracks(
         np.diff(code[order], prepend=-1) == 0, 0
     )
 
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(checked_seed(seed))
     rate = len(parents) / whole("history_years", history_years)
     counts = rng.poisson(
         rate, whole("n_years", n_years, most=int(_MAX_FIXES * history_years / len(history)))
@@ -104,5 +108,5 @@ def simulate_category_losses(tracks: pd.DataFrame, seed: int = 0) -> pd.Series:
     peak = tracks.groupby("storm_id", sort=False)["wind_kt"].max()
     edges, level = np.array(CATEGORY_LOSSES), category(peak)
     # A stream of its own, so that the tracks' seed can be used again without tying the two.
-    rng = np.random.default_rng([seed, 1])
+    rng = np.random.default_rng([checked_seed(seed), 1])
     return pd.Series(rng.uniform(edges[level], edges[level + 1]), peak.index, name="loss")

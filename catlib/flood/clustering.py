@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from catlib._checks import InputError
+from catlib._checks import InputError, checked_seed
 from catlib._tasks import chosen, run_tasks
 from catlib.flood.diffusion import embed
 from catlib.flood.kernel import gaussian_kernel
@@ -83,7 +83,7 @@ def cluster_rows(task: tuple[sparse.csr_array, int, int]) -> NDArray[np.intp]:
     if len(first) <= k:
         return kernel.rows
     points = embed(kernel, 50, None, True, seed).coordinates[first]
-    return _k_means(points, twins, k, np.random.default_rng(seed))[kernel.rows]
+    return _k_means(points, twins, k, np.random.default_rng(checked_seed(seed)))[kernel.rows]
 
 
 def _k_means(points: NDArray, weights: NDArray, k: int, rng: np.random.Generator) -> NDArray:

@@ -32,7 +32,10 @@ class Yardstick:
 
     def __init__(self, catalog: LossCatalog, p: float = 0.01) -> None:
         if catalog.weighted:
-            raise InputError("Compression needs years of equal weight; leave the weights out.")
+            raise InputError(
+                "Compression needs years of equal weight. Draw such years by the weights first: "
+                "leaving the weights out would change the answer."
+            )
         self.catalog, self._tail = catalog, probability(p) * catalog.n_years
         columns = catalog.losses.tocsc()
         columns.sum_duplicates()

@@ -10,7 +10,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, eigsh
 from threadpoolctl import threadpool_limits
 
-from catlib._checks import InputError, note, whole
+from catlib._checks import InputError, checked_seed, note, whole
 from catlib.flood.kernel import Kernel, as_rows, products
 
 Matrix = NDArray[np.float64]
@@ -97,7 +97,7 @@ def embed(
             root.T @ block
         )
 
-    wanted, rng = min(n_components, n - 1), np.random.default_rng(seed)
+    wanted, rng = min(n_components, n - 1), np.random.default_rng(checked_seed(seed))
     if randomized:
         values, vectors = randomized_eigh(times, n, wanted, rng)
     elif n <= max(_SMALL, 3 * wanted):
@@ -142,7 +142,10 @@ def principal_components(data: ArrayLike, n_components: int, seed: int = 0) -> M
     gram -= gram.mean(axis=0)
     gram -= gram.mean(axis=1, keepdims=True)
     values, vectors = randomized_eigh(
-        gram.__matmul__, len(gram), whole("n_components", n_components), np.random.default_rng(seed)
+        gram.__matmul__,
+        len(gram),
+        whole("n_components", n_components),
+        np.random.default_rng(checked_seed(seed)),
     )
     return (vectors * np.sqrt(values.clip(0)))[:, ::-1][:, :n_components]
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial.distance import cdist
 
-from catlib._checks import InputError, whole
+from catlib._checks import InputError, checked_seed, whole
 
 _SAMPLES = 200  # between two new nodes
 _OLDEST = 50  # age at which an edge goes
@@ -72,7 +72,7 @@ def as_points(coordinates: ArrayLike) -> NDArray[np.float64]:
 
 def grow_gas(coordinates: ArrayLike, n_nodes: int = 200, seed: int = 0) -> NeuralGas:
     """Grow a gas on points, a row each, to ``n_nodes`` or half the number of points."""
-    points, rng = as_points(coordinates), np.random.default_rng(seed)
+    points, rng = as_points(coordinates), np.random.default_rng(checked_seed(seed))
     n = max(min(whole("n_nodes", n_nodes, 2, 5_000), len(points) // 2), 2)
     nodes, age = _grow(points, rng.integers(len(points), size=_SAMPLES * (n + n // 2)), n)
     nearest = np.argmin((nodes**2).sum(axis=1) - 2 * points @ nodes.T, axis=1)

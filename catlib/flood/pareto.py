@@ -13,6 +13,7 @@ from pymoo.operators.crossover.pntx import SinglePointCrossover
 from pymoo.optimize import minimize
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
+from catlib._checks import checked_seed
 from catlib._tasks import run_tasks
 from catlib.flood.clustering import choose_references, cluster_rows
 from catlib.flood.correction import Yardstick, correct
@@ -72,7 +73,7 @@ def evolve(
     """
     stick, n = Yardstick(catalog), len(catalog.years)
     start = cluster_rows((catalog.losses, round(n * (1 - events_removed)), seed))
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(checked_seed(seed))
 
     def measure(labels: NDArray) -> list[float]:
         solution = choose_references(catalog, labels)

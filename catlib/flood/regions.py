@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_mutual_info_score
 
-from catlib._checks import InputError, nearest, whole
+from catlib._checks import InputError, checked_seed, nearest, whole
 from catlib.flood.gas import as_points, grow_gas
 from catlib.flood.kernel import similarity
 
@@ -29,12 +29,13 @@ def cluster(
     points = as_points(coordinates)
     if whole("n_regions", n_regions) > (distinct := len(np.unique(points.round(10), axis=0))):
         raise InputError(
-            f"n_regions={n_regions} is more than the {distinct:,} distinct points. Lower it."
+            f"n_regions={n_regions} is more than the {distinct:,} distinct points. "
+            f"Set n_regions to {distinct} or fewer."
         )
     if method == "gas":
         return grow_gas(points, min(30 * n_regions, 5_000), seed).regions(n_regions)
     if method == "k-means":
-        return KMeans(n_regions, n_init=5, random_state=seed).fit_predict(points)
+        return KMeans(n_regions, n_init=5, random_state=checked_seed(seed)).fit_predict(points)
     return hierarchy.fcluster(hierarchy.ward(points), n_regions, "maxclust") - 1
 
 

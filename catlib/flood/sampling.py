@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize, sparse
 
+from catlib._checks import checked_seed
 from catlib._tasks import chosen, run_tasks
 from catlib.flood.correction import Yardstick
 from catlib.flood.mapping import Compression, regions_hit
@@ -42,7 +43,7 @@ def sample(
     hits = catalog.losses.indices[catalog.losses.indptr[:-1].clip(max=catalog.losses.nnz - 1)]
     order = np.lexsort((merit, hits))
     order = order[work[order] > 0]
-    steps = np.floor(np.cumsum(chance[order]) + np.random.default_rng(seed).random())
+    steps = np.floor(np.cumsum(chance[order]) + np.random.default_rng(checked_seed(seed)).random())
     kept = (np.diff(steps, prepend=0) > 0) | (chance[order] == 1)
     kept[merit[order].argmax()] = True
     pool, dropped = order[kept], order[~kept]

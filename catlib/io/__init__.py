@@ -3,7 +3,10 @@
 Every reader of a table takes these keyword options, for what a file leaves open:
 
 columns : dict
-    Headers that are not recognised, by field: ``{"loss": "Gross"}``.
+    Headers that are not recognised, by field: ``{"loss": "Gross"}``. Several headers are joined
+    into one id, as in ``{"region": ["State", "County"]}``, or added into one loss or value.
+where : dict
+    Keep only the rows with these values, by header: ``{"Peril": ["WS", "FL"]}``.
 decimal : {".", ","}
     The decimal mark.
 dayfirst : bool

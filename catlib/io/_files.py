@@ -7,27 +7,35 @@ import io
 import re
 import warnings
 import zlib
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
 from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 from zipfile import BadZipFile
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from catlib._checks import InputError, nearest, note
+from catlib._checks import InputError, nearest, note, remark
+from catlib.io._headers import plain
+from catlib.io._units import is_unit
 
 _DELIMITERS = ",;\t|"
 _LARGE = 1_000_000  # bytes
 _TITLE_ROWS = 50  # how far down a header is looked for
 
 
-def plain(header: object) -> str:
-    """A header without case, spacing, punctuation, a currency, or a unit in brackets."""
-    bare = re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", str(header).casefold())
-    return re.sub(r"(?<=...)(usd|eur|gbp)$", "", bare)
+@dataclass(frozen=True)
+class Grid:
+    """A file's cells by row number, its delimiter if it has one, and the lines above its header."""
+
+    cells: pd.DataFrame
+    delimiter: str = ""
+    title: Sequence[str] = ()
 
 
 def load(path: Path) -> bytes:
@@ -72,22 +80,22 @@ def cells(
     known: Collection[str],
     types: Mapping[str, pa.DataType],
     sheet: str | None,
-) -> tuple[pd.DataFrame, str]:
-    """Return a file's cells, indexed by row number, and its delimiter if it has one.
+) -> Grid:
+    """Read a file of any format as a grid.
 
     The header is the row near the top that holds most of the ``known`` names. Cells are text,
     except Parquet's numbers, and the columns of a large, clean CSV that ``types`` names for speed.
     """
     if types and (frame := _typed(path, known, types)) is not None:
-        return frame, ","
+        return Grid(frame, ",")
     content, name = load(path), path.name
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old or locked Excel file. Save it as .xlsx or CSV.")
     try:
         if content.startswith(b"PAR1"):
-            return _parquet(content), ""
+            return Grid(_parquet(content))
         if content.startswith(b"PK\x03\x04"):
-            return _excel(content, name, known, sheet), ""
+            return _excel(content, name, known, sheet)
     except (pa.ArrowException, BadZipFile, KeyError, OSError, SyntaxError) as error:
         raise InputError(f"{name} cannot be read ({error}). Save it again, or as CSV.") from None
     return _delimited(utf8(content, name), name, known)
@@ -107,13 +115,12 @@ def _parquet(content: bytes) -> pd.DataFrame:
     return frame.set_axis(frame.index + 1).drop(columns="__index_level_0__", errors="ignore")
 
 
-def _excel(content: bytes, name: str, known: Collection[str], sheet: str | None) -> pd.DataFrame:
+def _excel(content: bytes, name: str, known: Collection[str], sheet: str | None) -> Grid:
     import openpyxl
 
     def rows(title: str, most: int | None = None) -> list[list[str]]:
         book[title].reset_dimensions()  # some programs state a size smaller than the sheet
-        values = book[title].iter_rows(min_row=1, max_row=most, values_only=True)
-        return [["" if value is None else str(value) for value in row] for row in values]
+        return [[*map(_as_shown, row)] for row in book[title].iter_rows(min_row=1, max_row=most)]
 
     def header(title: str) -> tuple[tuple[int, int], int]:
         scores = [(header_score(row, known), -i) for i, row in enumerate(rows(title, _TITLE_ROWS))]
@@ -139,12 +146,33 @@ def _excel(content: bytes, name: str, known: Collection[str], sheet: str | None)
         grid, row = _grid(rows(sheet)), -found[sheet][1]
     if grid.empty:
         raise InputError(f"{name}: the sheet {sheet} is empty.")
-    _note_title(name, grid.iloc[:row].sum(axis=1))
-    return (
-        grid.set_axis(grid.index + 1)
-        .iloc[row + 1 :]
-        .set_axis(grid.iloc[row].str.strip().tolist(), axis=1)
-    )
+    title = _title(name, [" ".join(line) for line in grid.iloc[:row].to_numpy()])
+    headers = grid.iloc[row].str.strip().tolist()
+    body = grid.set_axis(grid.index + 1).iloc[row + 1 :]
+    return Grid(body.set_axis(headers, axis=1), title=title)
+
+
+def _as_shown(cell: Any) -> str:
+    """An Excel cell's whole value, with any unit that its format shows."""
+    if cell.value is None:
+        return ""
+    if cell.data_type != "n":
+        return str(cell.value)
+    unit, scale = _unit_of_format(cell.number_format)
+    return f"{cell.value * scale:.15g}{unit}" if unit else str(cell.value)
+
+
+@cache
+def _unit_of_format(number_format: str) -> tuple[str, int]:
+    """The unit that a format writes after a number, and what it multiplies the number by."""
+    positive = re.sub(r"\[.*?\]|[_*].", "", number_format.split(";")[0])
+    quoted = r'"([^"]*)"|\\(.)'
+    literal = "".join(text or letter for text, letter in re.findall(quoted, positive)).strip()
+    digits = re.sub(quoted, "", positive).strip()
+    if "%" in digits:
+        return "%", 100
+    # A comma after the digits only shows a whole amount in thousands, as #,##0,"k" does.
+    return (literal, 1) if is_unit(literal) and not digits.endswith(",") else ("", 1)
 
 
 def _header(content: bytes, name: str, known: Collection[str]) -> tuple[list[str], str, list[str]]:
@@ -206,9 +234,9 @@ def _typed(
     return None
 
 
-def _delimited(content: bytes, name: str, known: Collection[str]) -> tuple[pd.DataFrame, str]:
+def _delimited(content: bytes, name: str, known: Collection[str]) -> Grid:
     title, delimiter, header = _header(content, name, known)
-    _note_title(name, [line.strip(_DELIMITERS) for line in title])
+    shown = _title(name, [line.strip(_DELIMITERS) for line in title])
     content, skip = content.rstrip(b"\r\n\x1a"), len(title) + 1  # DOS ends a file with 1a
     quotes, frame = content.count(b'"'), None
     # Arrow takes a quote after a space for text, and lets an open quote swallow the rows after it.
@@ -218,16 +246,18 @@ def _delimited(content: bytes, name: str, known: Collection[str]) -> tuple[pd.Da
             frame = _arrow(pa.BufferReader(content), skip, delimiter, kinds, quotes > 0)
     if frame is None:
         frame = _ragged(content.decode(), name, skip, delimiter, len(header))
-    return frame.set_axis(frame.index + skip + 1).set_axis(header, axis=1), delimiter
+    return Grid(frame.set_axis(frame.index + skip + 1).set_axis(header, axis=1), delimiter, shown)
 
 
 def _grid(rows: Iterable[list[str]]) -> pd.DataFrame:
     return pd.DataFrame(dict(enumerate(zip_longest(*rows, fillvalue=""))), dtype="str")
 
 
-def _note_title(name: str, rows: Iterable[str]) -> None:
-    if count := sum(bool(row.strip()) for row in rows):
-        note(f"{name}: {count} row(s) above the header are taken for a title.")
+def _title(name: str, lines: Iterable[str]) -> list[str]:
+    title = [line.strip() for line in lines if line.strip()]
+    if title:
+        remark(f"{name}: {len(title)} row(s) above the header are taken for a title.")
+    return title
 
 
 def header_score(row: list[str], known: Collection[str]) -> tuple[int, int]:

@@ -36,7 +36,8 @@ def written_numbers(text: pd.Series, decimal: str) -> NDArray[np.float64]:
     bare = bare.str.removesuffix("%").str.strip()
     apart = f"(?:{group}|{_SPACE})"
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{apart}\d{{3}})+|[1-9]\d?(?:{apart}\d\d)+{apart}\d{{3}})"
-    valid = bare.str.fullmatch(rf"[+-]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?")
+    valid = bare.str.replace(apart, "", regex=True).str.isascii()  # \d takes any script's digits
+    valid &= bare.str.fullmatch(rf"[+-]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?")
     bare = bare.str.replace(apart, "", regex=True).str.replace(",", ".").str.removeprefix("+")
     # An exponent, not a division, so that 7.3% is the very same number as 0.073.
     bare = bare.mask(percent, bare + "e-2").where(
@@ -60,6 +61,9 @@ def day_orders(text: pd.Series) -> tuple[NDArray[np.bool_], set[bool]]:
 
 def iso_times(text: pd.Series) -> pd.Series:
     """Read times that start with the year, as naive UTC."""
+    text = text.str.replace(
+        r"^(\d{8,14})\.0+$", r"\1", regex=True
+    )  # a program saved it as a number
     text = text.str.replace(r"^(\d{8})(\d\d|\d{4}|\d{6})$", r"\1T\2", regex=True)
     dated = text.where(text.str.match(r"\d{8}|\d{4}\D\d\d?\D\d"))  # a bare number is no date
     return pd.to_datetime(dated, format="ISO8601", errors="coerce", utc=True).dt.tz_localize(None)

@@ -22,7 +22,7 @@ def read_book(
     n_years
         Years that ``losses`` covers.
     **options
-        How to read a table; see `catlib.io`.
+        How to read a table; see `catlib.io`. Given both files, ``where`` applies to ``losses``.
 
     Returns
     -------
@@ -45,7 +45,7 @@ def read_book(
         annual = read_risk_losses(losses, n_years, **options).rename(columns=str)
         book = pd.DataFrame(index=annual.columns)
         if risks is not None:
-            book = read_risks(risks, **options).rename(index=str)
+            book = read_risks(risks, **options | {"where": None}).rename(index=str)
             annual = _in_order_of(book, annual, Path(risks).name, Path(losses).name)
         book = book.assign(mean=annual.mean(), sd=annual.std(ddof=0))
     if "unit" not in book:

@@ -9,8 +9,11 @@ import numpy as np
 import pandas as pd
 
 from catlib._checks import InputError
+from catlib._saving import replacing
 from catlib.io._files import load
-from catlib.io.table import POSITION, File, read_table
+from catlib.io._reader import read_table
+from catlib.io._units import MONEY
+from catlib.io.table import POSITION, File
 
 if TYPE_CHECKING:
     from catlib.parametric import Cover
@@ -21,7 +24,8 @@ _KIND, _VERSION = "catlib cover", 1
 def write_cover(cover: "Cover", path: File) -> None:
     """Save a cover's terms and payouts, exactly."""
     content = {"format": _KIND, "format_version": _VERSION} | asdict(cover)
-    Path(path).write_text(json.dumps(content, default=lambda a: a.tolist()), encoding="utf-8")
+    with replacing(path) as draft:
+        draft.write_text(json.dumps(content, default=lambda a: a.tolist()), encoding="utf-8")
 
 
 def read_cover(path: File) -> "Cover":
@@ -50,7 +54,7 @@ def read_cover(path: File) -> "Cover":
 def read_exposure(path: File, **options: Any) -> pd.DataFrame:
     """Read places: ``longitude`` and ``latitude`` in degrees, and a ``value`` or population."""
     fields = POSITION | {"value": "value population pop people tiv exposure weight"}
-    table = read_table(path, fields, **options)
-    if not len(table):
-        raise InputError(f"{table.name} holds no places.")
-    return pd.DataFrame(table.position() | {"value": table.numbers("value", low=0)})
+    with read_table(path, fields, **options) as table:
+        if not len(table):
+            raise InputError(f"{table.name} holds no places.")
+        return pd.DataFrame(table.position() | {"value": table.numbers("value", MONEY, low=0)})

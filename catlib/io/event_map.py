@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from catlib._checks import InputError, note
+from catlib.io import _unlike
+from catlib.io._reader import read_table
+from catlib.io._units import LOSS
 from catlib.io.losses import PLAIN
-from catlib.io.table import File, Table, read_table
+from catlib.io.table import File, Table
 
 _MAP = {
     field: field.replace("_", "")
@@ -31,27 +34,26 @@ def expand_run(event_map: File, run: File, **options: Any) -> pd.DataFrame:
     **options
         How to read ``run``; see `catlib.io`.
     """
-    stored, table = read_table(event_map, _MAP), read_table(run, PLAIN, **options)
-    if "format_version" in stored:
-        newer = stored.integers("format_version") > 1
-        stored.refuse(newer, "format_version", "is from a later catlib; upgrade")
-    events = pd.DataFrame({"year": stored.integers("year"), "event": stored.text("event").array})
-    events["reference"], events["scale"] = (
-        _ids(stored, "reference"),
-        stored.numbers("scale", 0),
-    )
-    losses = pd.DataFrame({"reference": _ids(table, "event")})
-    if "year" in table and "reference_year" in stored:
-        events["reference_year"] = stored.integers("reference_year")
-        losses["reference_year"] = table.integers("year")
-    keys = list(losses)
-    losses["region"] = table.text("region").array if "region" in table else "total"
-    losses["loss"] = table.numbers("loss", low=0)
-    table.refuse(
-        losses.duplicated([*keys, "region"]),
-        "event",
-        "is repeated; give one row an event and region",
-    )
+    with read_table(event_map, _MAP) as stored:
+        if "format_version" in stored:
+            newer = stored.integers("format_version") > 1
+            stored.refuse(newer, "format_version", "is from a later catlib; upgrade")
+        events = pd.DataFrame({"year": stored.integers("year")})
+        events["event"] = stored.text("event").array
+        events["reference"] = _ids(stored, "reference")
+        events["scale"] = stored.numbers("scale", low=0)
+        if "reference_year" in stored:
+            events["reference_year"] = stored.integers("reference_year")
+    with read_table(run, PLAIN, **options) as table:
+        _unlike.make_unique(table, "event")
+        _unlike.make_unique(table, "region")
+        losses = pd.DataFrame({"reference": _ids(table, "event")})
+        if "year" in table and "reference_year" in events:
+            losses["reference_year"] = table.integers("year")
+        keys = list(losses)
+        losses["region"] = table.text("region").array if "region" in table else "total"
+        _unlike.refuse_repeats(table, "event", losses, "an event and region cannot be repeated")
+        losses["loss"] = table.numbers("loss", LOSS, low=0)
     known = pd.MultiIndex.from_frame(losses[keys]).isin(pd.MultiIndex.from_frame(events[keys]))
     if len(losses) and not known.any():
         raise InputError(

@@ -1,6 +1,5 @@
 """Which events hit which places, and regions to compare with."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,10 @@ import pandas as pd
 from scipy import sparse
 
 from catlib._checks import InputError, note
-from catlib.io.table import File, read_table
+from catlib.io import _unlike
+from catlib.io._reader import read_table
+from catlib.io._units import LOSS
+from catlib.io.table import File
 from catlib.losses import LossCatalog
 
 _CODES = "fips countyfips fipscode zip zipcode"
@@ -23,31 +25,43 @@ def read_footprints(path: File, **options: Any) -> LossCatalog:
     """
     fields = {
         "event": "event eventid eventnumber disasternumber disaster",
-        "region": f"region {_PLACES}",
+        "region": f"region {_PLACES} | summaryid fipscountycode",
         "loss": "loss losses amount grounduploss grossloss netloss damage",
     }
-    table = read_table(path, fields, **options)
-    if not len(table):
-        raise InputError(f"{table.name} holds no events.")
-    (event, events), (region, regions) = table.labels("event"), table.labels("region")
-    amounts = table.numbers("loss", low=0) if "loss" in table else np.ones(len(table))
-    losses = sparse.csr_array((amounts, (event, region)))
-    if repeats := len(table) - losses.nnz:
-        note(f"{table.name}: {repeats:,} rows repeat an event and region, and are merged.")
-    if "loss" not in table:
-        note(f"{table.name} has no loss column, so every event counts 1 in each of its regions.")
-        losses = losses.sign()
+    with read_table(path, fields, **options) as table:
+        if not len(table):
+            raise InputError(f"{table.name} holds no events.")
+        # An id in two years is two floods, or one that came twice: two events either way.
+        _unlike.make_unique(table, "event", also_within="year|yr|period|season")
+        _unlike.make_unique(table, "region")
+        event, events = table.labels("event")
+        region, regions = table.labels("region")
+        amounts = table.numbers("loss", LOSS, low=0) if "loss" in table else None
+        weights = np.ones(len(table)) if amounts is None else amounts
+        losses = sparse.csr_array((weights, (event, region)))
+        if repeats := len(table) - losses.nnz:
+            keys = pd.DataFrame({"event": event, "region": region})
+            advice = _unlike.told_apart(table, keys, "event", amounts)
+            merged = f"{repeats:,} rows repeat an event and region, and are merged."
+            note(f"{table.name}: {merged} {advice}".strip())
+        if amounts is None:
+            note(f"{table.name} has no loss column, so each event counts 1 in each of its regions.")
+            losses = losses.sign()
+        elif len(events) > 1:
+            _unlike.note_total_among(table, "region", pd.Series(losses.sum(axis=0), regions))
     return LossCatalog(losses, np.ones(len(events)), 1, regions=regions, events=events)
 
 
 def read_reference_regions(path: File, **options: Any) -> pd.Series:
     """Read the ``reference`` region of each ``place``, such as a county's river basin."""
     labels = "reference referenceregion huc2 basin group label cluster"
-    table = read_table(path, {"place": f"place id {_PLACES}", "reference": labels}, **options)
-    for field in table.fields:  # a column called region may be either
-        if field not in table:
-            table = replace(table, fields={**table.fields, field: "region"})
-            break
-    places = table.text("place")
-    table.refuse(places.duplicated(), "place", "is listed twice; give each place one region")
-    return pd.Series(table.text("reference").array, places.array, name="reference")
+    fields = {"place": f"place id {_PLACES}", "reference": labels}
+    with read_table(path, fields, **options) as table:
+        for field in fields:  # a column called region may be either
+            if field not in table:
+                table.fields = fields | {field: "region"}
+                break
+        _unlike.make_unique(table, "place")
+        places = table.text("place")
+        _unlike.refuse_repeats(table, "place", places, "give each place one region")
+        return pd.Series(table.text("reference").array, places.array, name="reference")

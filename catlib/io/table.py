@@ -1,86 +1,161 @@
-"""The one table reader: columns by meaning, and values with errors that say where."""
+"""A file's cells by meaning: ids, numbers and times, with errors that say where."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from os import PathLike
-from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from numpy.typing import ArrayLike, NDArray
 
-from catlib._checks import InputError, nearest, note
-from catlib.io import _values
-from catlib.io._files import cells, plain
-from catlib.io.write import FORMULA
+from catlib._checks import InputError, note, remark
+from catlib.io import _ids, _numbers, _units, _values
+from catlib.io._headers import as_parameter, plain
+from catlib.io._ids import as_text
+from catlib.io._ledger import Ledger, Use
+from catlib.io._units import NUMBER, Quantity, Unit
 
 File = str | PathLike[str]
-Fields = Mapping[str, str]  # a field's name, and its usual headers with spaces between them
+# A field's name, and its usual headers with spaces between them. Those after a bar count only
+# where none before it is present.
+Fields = Mapping[str, str]
 
 POSITION = {"longitude": "longitude lon long lng x", "latitude": "latitude lat y"}
 _MISSING = ["", "-", "–", "na", "nan", "n/a", "#n/a", "null", "none"]
-_TOTAL = r"(?i)\s*(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|totaal|.+ total)\s*:?\s*"
-_US_CODE = r"zip|fips|zcta|^county$|^geoid$"
+_SUMMABLE = ("loss", "losses", "value", "claims")  # fields that may be the sum of several columns
+_MEASURED = (  # fields whose header may end in a unit
+    *_SUMMABLE,
+    *("mean", "sd", "rate", "exposure", "mean_damage_ratio", "deductible", "limit"),
+    *("wind_kt", "pressure_mb", "land_area"),
+)
+_NOT_MONEY = ("rate", "claims", "land_area")
+_FEWEST_PARTS = 3  # fewer amounts than this equal another too often by chance
 
 
-@dataclass(frozen=True)
+@dataclass
 class Table:
-    """A file's cells, indexed by their row in the file. Options are as for `read_table`."""
+    """A file's cells, indexed by their row in the file.
+
+    A reader holds it in a ``with`` block, whose end names the columns that went unread.
+
+    Attributes
+    ----------
+    columns
+        The headers that the user named for a field. Several are joined into one id, or added.
+    units, title_unit
+        What a row of units says under each header, and the scale that a title gives to money.
+    wide
+        Whether the headers are the user's own ids.
+    could_read
+        The fields that an unread column could still be named as, for the advice about it.
+    """
 
     name: str
     cells: pd.DataFrame
     fields: Fields
-    columns: Mapping[str, str] = field(default_factory=dict)
+    columns: dict[str, list[str]] = field(default_factory=dict)
     decimal: str | None = None
     dayfirst: bool | None = None
     delimiter: str = ","
+    title_unit: Unit | None = None
+    units: dict[str, str] = field(default_factory=dict)
+    wide: bool = False
+    could_read: tuple[str, ...] = ()
+    ledger: Ledger = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.ledger = Ledger(self.name, len(self.cells))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error: type[BaseException] | None, *details: object) -> None:
+        if error is None:
+            self._note_mixed_money()
+            self.ledger.close(self.cells, self.could_read)
 
     def __len__(self) -> int:
         return len(self.cells)
 
     def __contains__(self, field: str) -> bool:
-        return bool(self._matches(field))
+        return bool(self.matches(field))
 
-    def _matches(self, field: str) -> list[int]:
-        headers = list(self.cells.columns)
-        if field not in self.columns:
-            taken = {plain(header) for header in self.columns.values()}
-            usual = set(self.fields[field].split()) - taken
-            return [i for i, header in enumerate(headers) if plain(header) in usual]
-        wanted = self.columns[field]
-        exact = [i for i, header in enumerate(headers) if header == wanted]
-        return exact or [i for i, header in enumerate(headers) if plain(header) == plain(wanted)]
+    def find(self, header: str) -> list[int]:
+        """The positions of the columns with this header, exactly or else in any spelling."""
+        headers = self.cells.columns
+        if header in headers:
+            return headers.get_indexer_for([header]).tolist()
+        return [i for i, other in enumerate(headers) if plain(other) == plain(header)]
 
-    def _column(self, field: str) -> pd.Series:
-        found = self._matches(field)
-        if len(found) == 1:
-            return self.cells.iloc[:, found[0]]
-        headers = self.cells.columns[found] if found else self.cells.columns[:20]
-        problem = (
-            f"more than one column could be the {field}" if found else f"no {field} column among"
-        )
+    def matches(self, field: str) -> list[int]:
+        """The positions of the columns that may hold a field."""
+        if field in self.columns:
+            return [position for header in self.columns[field] for position in self.find(header)]
+        taken = {plain(header) for headers in self.columns.values() for header in headers}
+        spellings: list[Callable[[str], str]] = [plain]
+        if field in _MEASURED:
+            spellings.append(_without_unit)
+        for spelling in spellings:
+            names = [spelling(h) if plain(h) not in taken else None for h in self.cells.columns]
+            for usual in self.fields.get(field, "").split("|"):
+                if found := [i for i, name in enumerate(names) if name in usual.split()]:
+                    return found
+        return []
+
+    def spare(self) -> list[pd.Series]:
+        """The columns that no field claims, and that nothing has used."""
+        claimed = {position for field in self.fields for position in self.matches(field)}
+        return [
+            self.cells.iloc[:, position]
+            for position, header in enumerate(self.cells.columns)
+            if header and position not in claimed and header not in self.ledger.used
+        ]
+
+    def headers(self, field: str) -> list[str]:
+        """The header that holds a field, or those that the user joined into it."""
+        found = self.cells.columns[self.matches(field)].tolist()
+        if len(found) == len(self.columns.get(field, [field])):
+            return found
+        if len(set(found)) < len(found):
+            raise InputError(f"{self.name}: two columns are headed {found[0]}. Rename one.")
+        if found:
+            problem = f"more than one column could be the {field}: {', '.join(found)}"
+        else:
+            problem = f"no {field} column among: {', '.join(self.cells.columns[:20])}"
+        example = as_parameter({field: found[0] if found else "its header"})
         raise InputError(
-            f"{self.name}: {problem}: {', '.join(headers)}. "
-            f'Name it with the parameter columns, as {{"{field}": "its header"}}.'
+            f"{self.name}: {problem}. Name it with the parameter columns, as {example}."
         )
+
+    def column(self, field: str) -> pd.Series:
+        """The cells of a field, which from now on counts as read."""
+        headers = self.headers(field)
+        for header in headers:
+            self.ledger.used.setdefault(header, Use(field))
+        if len(headers) == 1:
+            return self.cells[headers[0]]
+        return _ids.joined([self.cells[header] for header in headers], self.name)
 
     def raw(self, field: str) -> pd.Series:
-        """The one column that holds ``field``, as text."""
-        return _as_text(self._column(field))
+        """The cells of a field, as text."""
+        return as_text(self.column(field))
 
-    def note_unused(self, mend: str) -> None:
-        """Name the columns that no field reads, if there are any."""
-        used = {self.raw(field).name for field in self.fields if field in self}
-        if unused := [header for header in self.cells if header and header not in used]:
-            note(f"{self.name}: not read: {', '.join(unused)}. {mend}")
+    def set_aside(self, rows: ArrayLike, what: str, why: str = "", matters: bool = False) -> None:
+        """Leave out some rows, and count them as ``what``, such as "blank row(s)"."""
+        mask = np.asarray(rows, dtype=bool)
+        if count := int(mask.sum()):
+            self.cells = self.cells[~mask]
+            self.ledger.set_aside[what] = self.ledger.set_aside.get(what, 0) + count
+            say = note if matters else remark
+            say(f"{self.name}: {count:,} {what} are set aside. {why}".strip())
 
     def refuse(self, bad: ArrayLike, field: str, mend: str) -> None:
         """Raise an error for the first row where ``bad`` is true, if there is one."""
         if np.any(bad):
             rows = np.flatnonzero(bad)
-            cell = _as_text(self._column(field).iloc[rows[:1]])
+            cell = as_text(self.column(field).iloc[rows[:1]])
             value = repr(cell.iloc[0][:60]) if cell.iloc[0] else "a blank"
             more = f" {rows.size - 1:,} more rows are like it." if rows.size > 1 else ""
             raise InputError(
@@ -91,19 +166,19 @@ class Table:
         """A column of names or ids as typed; ZIP and FIPS codes get their leading zeros back."""
         values = self.raw(field)
         self.refuse(values == "", field, f"is no {field}; fill it in")
-        return _as_names(values)
+        self.refuse(
+            _ids.rounded_by_a_spreadsheet(values),
+            field,
+            "is an id that a spreadsheet has rounded; export it again as text",
+        )
+        return _ids.as_names(values)
 
     def labels(self, field: str) -> tuple[NDArray[np.intp], pd.Index]:
         """`text` as positions in its sorted, distinct values, which is faster where few differ."""
-        column = self._column(field)
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            codes, distinct = column.cat.codes.to_numpy(), column.cat.categories
-        else:
-            codes, distinct = pd.factorize(column, use_na_sentinel=False)
-        names = _as_text(pd.Series(distinct, name=column.name))
-        if (names == "").any():
+        codes, names = _ids.distinct(self.column(field))
+        if (names == "").any() or _ids.rounded_by_a_spreadsheet(names).any():
             self.text(field)
-        merged, labels = pd.factorize(_as_names(names), sort=True)
+        merged, labels = pd.factorize(_ids.as_names(names), sort=True)
         alike = labels.str.normalize("NFKC").str.casefold().str.rstrip(".")
         if (twins := labels[alike.duplicated(keep=False)]).size:
             note(f"{self.name}: {field}s spelt almost alike, such as {twins[0]!r}, stay apart.")
@@ -111,7 +186,7 @@ class Table:
 
     def ids(self, field: str) -> Any:
         """`text` as an array, of integers if that loses nothing."""
-        column = self._column(field)
+        column = self.column(field)
         if column.dtype.kind in "iu":
             return column.to_numpy()
         text = self.text(field)
@@ -120,71 +195,106 @@ class Table:
         return text.array
 
     def numbers(
-        self, field: str, low: float = -np.inf, high: float = np.inf, blank: bool = False
+        self,
+        field: str,
+        quantity: Quantity = NUMBER,
+        low: float = -np.inf,
+        high: float = np.inf,
+        blank: bool = False,
     ) -> NDArray[np.float64]:
-        """A column of finite numbers from ``low`` to ``high``; blanks, if allowed, are NaN."""
-        return self._checked(self._parsed(field), field, low, high, blank)
+        """A column of finite numbers in catlib's unit, from ``low`` to ``high``.
+
+        Blanks, if allowed, are NaN.
+        """
+        headers = self.headers(field)
+        if len(headers) > 1:
+            return self._sum(field, headers, quantity, low, high)
+        values, unit = _numbers.converted(self, field, quantity, whole=False)
+        unreadable = ~np.isfinite(values)
+        if has_blanks := unreadable.any():
+            empty = self.raw(field).str.lower().isin(_MISSING).to_numpy()
+            if plain(headers[0]) in ("damageproperty", "damagecrops") and empty.any():
+                # NOAA's Storm Events leave the cell empty where no damage was reported.
+                note(f"{self.name}: {empty.sum():,} blank(s) in {headers[0]} are taken as no loss.")
+                values, blank = np.where(empty, 0, values), True
+            example = f"1234{self.decimal or '.'}5"
+            self.refuse(
+                unreadable & ~(empty & blank), field, f"is not a number; write one like {example}"
+            )
+        present = values[~np.isnan(values)] if has_blanks else values
+        if len(present):
+            self._check_range(field, quantity, values, present, low, high)
+        total = float(present.sum()) if quantity.adds else None
+        self.ledger.used[headers[0]] = Use(field, unit, total)
+        if total and field in (*_SUMMABLE, "mean", "exposure") and len(present) > _FEWEST_PARTS:
+            self._note_row_of_totals(field, values, total)
+        return values
+
+    def _sum(
+        self, field: str, headers: list[str], quantity: Quantity, low: float, high: float
+    ) -> NDArray[np.float64]:
+        if field not in _SUMMABLE:
+            raise InputError(f"columns gives {len(headers)} headers for {field}, which takes one.")
+        total = np.zeros(len(self))
+        for header in headers:
+            self.columns[field] = [header]
+            total += self.numbers(field, quantity, low, high)
+        self.columns[field] = headers
+        return total
+
+    def _check_range(
+        self, field: str, quantity: Quantity, values: NDArray, present: NDArray, *ends: float
+    ) -> None:
+        low, high = ends
+        if low > -np.inf and present.min() < low:
+            self.refuse(values < low, field, f"must be at least {low:g}")
+        if high < np.inf and present.max() > high:
+            hint = "; for percentages, add (%) to the header" if quantity is _units.SHARE else ""
+            self.refuse(values > high, field, f"must be at most {high:g}{hint}")
+
+    def _note_row_of_totals(self, field: str, values: NDArray, total: float) -> None:
+        if is_total(np.fmax.reduce(values), total):
+            row = self.cells.index[np.nanargmax(values)]
+            note(
+                f"{self.name}, row {row}: its {field} is the sum of all the other rows'. If it is "
+                "their total, it counts twice: delete it."
+            )
+
+    def _note_mixed_money(self) -> None:
+        """One amount in millions beside another with no unit is more often a slip than meant."""
+        used = self.ledger.used
+        amounts = [h for h, use in used.items() if use.total and use.field not in _NOT_MONEY]
+        bare = [header for header in amounts if used[header].unit == _units.MONEY.own]
+        scaled = [h for h in amounts if h not in bare and _units.in_header(h, _units.MONEY)]
+        if bare and scaled:
+            note(
+                f"{self.name}: {scaled[0]} names a scale and {bare[0]} does not, so the second is "
+                "read as it stands. If it has the same scale, put that in its header."
+            )
+        codes = {h: _units.currency(f"{h} {self.units.get(h, '')}") for h in amounts}
+        if len(set(filter(None, codes.values()))) > 1:
+            named = ", ".join(header for header, code in codes.items() if code)
+            raise InputError(f"{self.name}: {named} are in different currencies. Use one.")
 
     def position(self, blank: bool = False) -> dict[str, NDArray[np.float64]]:
         """The fields of ``POSITION``, in degrees."""
-        limits = {"longitude": (-180, 360), "latitude": (-90, 90)}
-        return {name: self.numbers(name, *ends, blank=blank) for name, ends in limits.items()}
+        return {
+            "longitude": self.numbers("longitude", _units.LONGITUDE, -180, 360, blank),
+            "latitude": self.numbers("latitude", _units.LATITUDE, -90, 90, blank),
+        }
 
     def integers(self, field: str, low: float = -np.inf) -> NDArray[np.int64]:
         """A column of whole numbers."""
-        if (column := self._column(field)).dtype.kind == "i":
-            self.refuse(column.to_numpy() < low, field, f"must be at least {low:g}")
-            return column.to_numpy(np.int64)
-        values = self._checked(self._parsed(field, whole=True), field, low, 2.0**53, False)
-        self.refuse(values != values.round(), field, "is not a whole number")
-        return values.astype(np.int64)
-
-    def _checked(
-        self, values: NDArray, field: str, low: float, high: float, blank: bool
-    ) -> NDArray:
-        if (bad := ~np.isfinite(values)).any() and blank:
-            bad &= ~self.raw(field).str.lower().isin(_MISSING).to_numpy()
-        self.refuse(bad, field, f"is not a number; write one like 1234{self.decimal or '.'}5")
-        self.refuse(values < low, field, f"must be at least {low:g}")
-        self.refuse(values > high, field, f"must be at most {high:g}")
-        return values
-
-    def _parsed(self, field: str, whole: bool = False) -> NDArray[np.float64]:
-        if (column := self._column(field)).dtype.kind in "iuf":
-            return column.to_numpy(float)
-        text = self.raw(field)
-        values = _values.plain_numbers(text.where(text != "", "nan"))
-        # Where commas do not part the cells, 1.234 may be over a thousand.
-        suspect = self.decimal == "," or self.delimiter not in ("", ",")
-        if values is not None and not (suspect and text.str.contains(".", regex=False).any()):
-            return values
-        signs = text.str.extract(f"({_values.CURRENCY})", expand=False)
-        if signs.nunique() > 1:
-            self.refuse(
-                signs.notna() & (signs != signs.dropna().iloc[0]),
-                field,
-                "is in another currency than the first; use one",
-            )
-        if self.decimal:
-            return _values.written_numbers(text, self.decimal)
-        point, comma = (_values.written_numbers(text, mark) for mark in ".,")
-        unread = np.isnan(point).sum(), np.isnan(comma).sum()
-        if unread[0] != unread[1]:
-            return point if unread[0] < unread[1] else comma
-        if not (differ := (point != comma) & ~np.isnan(point) & ~np.isnan(comma)).any():
-            return point
-        if whole:
-            return np.fmax(point, comma)
-        sample = pd.concat([_as_text(other) for _, other in self.cells.head(1000).items()])
-        marks = _values.decimal_marks(sample) or (
-            {"."} if values is not None and self.delimiter != ";" else set()
-        )
-        self.refuse(
-            differ & (len(marks) != 1),
-            field,
-            "can be read two ways; set the parameter decimal to . or ,",
-        )
-        return point if marks == {"."} else comma
+        if (column := self.column(field)).dtype.kind == "i":
+            values = column.to_numpy(np.int64)
+        else:
+            values, _ = _numbers.converted(self, field, NUMBER, whole=True)
+            self.refuse(~np.isfinite(values), field, "is not a number; write one like 1234")
+            self.refuse(values != values.round(), field, "is not a whole number")
+            self.refuse(abs(values) > 2.0**53, field, "is too large")
+        if low > -np.inf:
+            self.refuse(values < low, field, f"must be at least {low:g}")
+        return values.astype(np.int64, copy=False)
 
     def times(self, field: str) -> pd.Series:
         """A column of dates or times, in UTC."""
@@ -209,99 +319,10 @@ class Table:
         return values
 
 
-def read_table(
-    path: File,
-    fields: Fields,
-    columns: Mapping[str, str] | None = None,
-    *,
-    decimal: str | None = None,
-    dayfirst: bool | None = None,
-    totals: str | None = None,
-    sheet: str | None = None,
-    types: Mapping[str, pa.DataType] | None = None,
-) -> Table:
-    """Read a table whose columns are among ``fields``.
-
-    `catlib.io` describes the options. ``types`` names fields that a large, clean file may give
-    straight as numbers or categories.
-    """
-    for name, value, choices in (
-        ("decimal", decimal, (".", ",")),
-        ("totals", totals, ("drop", "keep")),
-    ):
-        if value not in (None, *choices):
-            raise InputError(f"{name} must be {choices[0]!r} or {choices[1]!r}, not {value!r}.")
-    path, columns = Path(path), dict(columns or {})
-    known = {*" ".join(fields.values()).split(), *map(plain, columns.values())}
-    by_header = {
-        header: kind
-        for field, kind in ({} if decimal == "," else types or {}).items()
-        for header in ([plain(columns[field])] if field in columns else fields[field].split())
-    }
-    frame, delimiter = cells(path, known, by_header, sheet)
-    table = Table(path.name, frame, fields, columns, decimal, dayfirst, delimiter)
-    for name, header in columns.items():
-        # One mapping serves all of a study's files, so an entry that is wholly foreign is no error.
-        if name not in fields and name in table:
-            raise InputError(f"columns names {name!r}, which is not read. {nearest(name, fields)}")
-        if name in fields and name not in table:
-            raise InputError(f"{path.name} has no column {header!r}. {nearest(header, frame)}")
-    return replace(
-        table, cells=_without_totals(_without_blanks(frame, path.name), path.name, totals)
-    )
+def is_total(largest: float, everything: float) -> bool:
+    """Whether the largest of some amounts equals the rest together, but for rounding."""
+    return bool(largest > 0 and abs(2 * largest - everything) <= 1e-4 * largest)
 
 
-def _as_text(column: pd.Series) -> pd.Series:
-    if column.dtype.kind == "f":
-        return column.astype("str").str.removesuffix(".0").fillna("")
-    return column.astype("str").str.strip()
-
-
-def _as_names(text: pd.Series) -> pd.Series:
-    if pd.Series([plain(text.name)]).str.contains(_US_CODE).item():
-        digits = text.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
-        coded = digits.str.fullmatch(r"\d{1,5}")
-        if digits[coded].str.len().max() > 2:  # shorter ones number states, or are the user's own
-            text = text.mask(coded, digits.str.zfill(5))
-    if not text.str.isascii().all():  # Macs save é as two characters
-        text = text.str.normalize("NFC")
-    return text.str.replace(f"^'({FORMULA})", r"\1", regex=True)
-
-
-def _without_blanks(frame: pd.DataFrame, name: str) -> pd.DataFrame:
-    blank = frame
-    for position in range(frame.shape[1]):
-        column = blank.iloc[:, position]
-        blank = blank[column.isna() if column.dtype.kind in "iuf" else _as_text(column) == ""]
-    if blank.empty:
-        return frame
-    note(f"{name}: {len(blank):,} blank row(s) are skipped.")
-    return frame.drop(blank.index)
-
-
-def _without_totals(frame: pd.DataFrame, name: str, totals: str | None) -> pd.DataFrame:
-    found = pd.Series(False, frame.index)
-    # A row of totals has words where numbers belong, so a file with typed columns can hide one
-    # only among its categories.
-    typed = any(
-        isinstance(kind, pd.CategoricalDtype) or kind.kind in "iuf" for kind in frame.dtypes
-    )
-    for _, column in frame.items():
-        if column.dtype.kind in "iuf" or totals == "keep":
-            continue
-        if typed and column.dtype != "category" and len(frame) > 100_000:
-            column = column.tail(10)
-        values = column.cat.categories if column.dtype == "category" else column
-        if (words := values[values.str.fullmatch(_TOTAL)]).size and not (
-            hit := column.isin(words)
-        ).all():
-            found |= hit.reindex(frame.index, fill_value=False)
-    if not found.any():
-        return frame
-    if totals is None:
-        raise InputError(
-            f"{name}, row {found.idxmax()} looks like a row of totals, which would count twice. "
-            "Set the parameter totals to drop, or to keep if it is data."
-        )
-    note(f"{name}: {found.sum():,} row(s) of totals are dropped.")
-    return frame[~found]
+def _without_unit(header: str) -> str:
+    return plain(_units.without_unit(header))

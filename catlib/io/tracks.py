@@ -1,7 +1,6 @@
 """Storm tracks in the formats of NOAA, STORM and the Jamaica paper, and a loss for each storm."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,20 +8,27 @@ import numpy as np
 import pandas as pd
 
 from catlib._checks import InputError, note
-from catlib.io._files import load, plain, utf8
-from catlib.io.table import File, Table, read_table
+from catlib.io import _track_lines, _unlike
+from catlib.io._files import load, utf8
+from catlib.io._fixes import standard_fixes
+from catlib.io._headers import as_parameter, has_word, spaced
+from catlib.io._reader import read_table
+from catlib.io._units import LOSS, PRESSURE, WIND
+from catlib.io.table import File, Table
 
 _STORM_ID = "stormid storm sid trackid track eventid event atcfid id"
 _PLAIN = {
     "storm_id": _STORM_ID,
     "year": "year season",
-    "time": "time date datetime isotime timestamp",
+    "time": "datetime isotime timestamp | date | time",
     "latitude": "latitude lat y",
     "longitude": "longitude lon long lng x",
     "wind_kt": "windkt windkts wind mws vmax maxwind windspeed maxwindspeed",
     "pressure_mb": "pressuremb pressure mslp slp pres pressurehpa",
     "name": "name stormname",
 }
+_DATE_PARTS = {"month": "month mon", "day": "day"}
+_CLOCK_PARTS = {"clock": "hour hr hh time timeutc utc", "minute": "minute min"}
 _IBTRACS = _PLAIN | {
     "storm_id": "sid",
     "wind_kt": "usawind",
@@ -30,14 +36,13 @@ _IBTRACS = _PLAIN | {
     "other_pressure": "wmopres",
     "track_type": "tracktype",
 }
-_STORM = (
-    "year month number step basin latitude longitude pressure_mb wind radius category land distance"
-)
-_ATCF = "basin number time minutes technique hour latitude longitude wind_kt pressure_mb"
-# STORM gives 10-minute winds in m/s; the categories are defined on 1-minute winds in knots.
-_STORM_TO_KT = 3600 / 1852 / 0.88
-
-Lines = list[tuple[int, list[str]]]
+_HEADLESS = {  # each format's first line, and its reader
+    "HURDAT2": (r"[A-Z]{2}\d{6}\s*,[^,]*,\s*\d+", _track_lines.hurdat),
+    "ATCF": (r"[A-Z]{2}\s*,\s*\d+\s*,\s*\d{10}\s*,", _track_lines.atcf),
+    "STORM": (r"[-+.:eE\d\s]*(,[-+.:eE\d\s]*){12,13}$", _track_lines.storm),
+}
+_DEEP_MB = 960  # a storm this deep has about 100 kt
+_TOO_CALM_KT = 65  # so winds below this, in most of them, are in m/s
 
 
 def read_tracks(path: File, **options: Any) -> pd.DataFrame:
@@ -60,25 +65,10 @@ def read_tracks(path: File, **options: Any) -> pd.DataFrame:
         STORM the simulated year from 1. ``attrs["format"]`` names the format.
     """
     path = Path(path)
-    content = load(path)
-    content = (
-        b"" if content.startswith((b"PAR1", b"PK\x03", b"\xd0\xcf")) else utf8(content, path.name)
-    )
-    first = content.lstrip()[:2000].decode(errors="ignore").split("\n")[0]
-    if re.match(r"[A-Z]{2}\d{6}\s*,[^,]*,\s*\d+", first):
-        kind, fixes = "HURDAT2", _hurdat(path.name, _lines(content))
-    elif re.match(r"[A-Z]{2}\s*,\s*\d+\s*,\s*\d{10}\s*,", first):
-        kind, fixes = "ATCF", _atcf(path.name, _lines(content))
-    elif re.fullmatch(r"[-+.:eE\d\s,]+", first) and first.count(",") in (12, 13):
-        kind, fixes = "STORM", _storm(path.name, _lines(content))
-    else:
-        table = read_table(path, _PLAIN, **options)
-        if "usawind" in map(plain, table.cells.columns):
-            kind, fixes = "IBTrACS", _ibtracs(replace(table, fields=_IBTRACS))
-        else:
-            kind, fixes = "table", _plain(table)
+    kind, fixes = _any_format(path, options)
     if fixes.empty:
         raise InputError(f"{path.name} holds no storm positions.")
+    fixes = _once_each(fixes, path.name)
     order = np.lexsort((fixes["time"], pd.factorize(fixes["storm_id"])[0]))
     fixes = fixes.iloc[order].reset_index(drop=True)
     fixes["year"] = fixes.groupby("storm_id")["year"].transform("first").astype(int)
@@ -101,173 +91,153 @@ def read_storm_losses(path: File, tracks: pd.DataFrame, **options: Any) -> pd.Se
     **options
         How to read a table; see `catlib.io`.
     """
-    table = read_table(
-        path, {"storm_id": _STORM_ID, "loss": "loss losses damage amount"}, **options
-    )
-    ids, storms = table.text("storm_id"), pd.Index(tracks["storm_id"].unique(), name="storm_id")
-    table.refuse(ids.duplicated(), "storm_id", "is listed twice; give one loss a storm")
+    storms = pd.Index(tracks["storm_id"].unique(), name="storm_id")
     known = storms.astype("str")
-    table.refuse(
-        ~ids.isin(known), "storm_id", f"is not in the tracks, whose ids are like {known[0]}"
-    )
+    fields = {"storm_id": _STORM_ID, "loss": "loss losses damage amount"}
+    with read_table(path, fields, **options) as table:
+        ids = table.text("storm_id")
+        _unlike.refuse_repeats(table, "storm_id", ids, "give one loss a storm")
+        table.refuse(
+            ~ids.isin(known), "storm_id", f"is not in the tracks, whose ids are like {known[0]}"
+        )
+        losses = pd.Series(table.numbers("loss", LOSS, low=0), ids.array, name="loss")
     if absent := len(storms) - len(ids):
         note(
             f"{table.name} lists no loss for {absent:,} of {len(storms):,} storms; they count as 0."
         )
-    losses = pd.Series(table.numbers("loss", low=0), ids.array, name="loss")
     return losses.reindex(known, fill_value=0.0).set_axis(storms)
 
 
-def _lines(content: bytes) -> Lines:
-    numbered = enumerate(content.decode().splitlines(), start=1)
-    return [(row, line.split(",")) for row, line in numbered if line.strip(" ,\t\x1a")]
+def _any_format(path: Path, options: dict[str, Any]) -> tuple[str, pd.DataFrame]:
+    content = load(path)
+    if not content.startswith((b"PAR1", b"PK\x03", b"\xd0\xcf")):  # Parquet and Excel
+        content = utf8(content, path.name)
+        first = content.lstrip()[:2000].decode(errors="ignore").split("\n")[0]
+        for kind, (pattern, read) in _HEADLESS.items():
+            if re.match(pattern, first):
+                return kind, read(path.name, _track_lines.split(content), options.get("where"))
+    with read_table(path, _PLAIN, **options) as table:
+        if table.find("USA_WIND"):
+            return "IBTrACS", _ibtracs(table)
+        return "table", _plain(table)
 
 
-def _table(name: str, lines: Lines, headers: list[str]) -> Table:
-    """Lines of a headless format as a table, so that they get the same checks and messages."""
-    for row, values in lines:
-        if len(values) < len(headers):
-            raise InputError(f"{name}, row {row} is cut short: it needs {len(headers)} fields.")
-    body = [values[: len(headers)] for _, values in lines]
-    frame = pd.DataFrame(body, [row for row, _ in lines], headers, dtype="str")
-    return Table(name, frame, {header: plain(header) for header in headers})
-
-
-def _signed(table: Table, tenths: bool = False) -> Table:
-    """Turn 18.2N and 77.5W, or ATCF's 182N and 775W, into signed degrees."""
-    frame = table.cells.copy()
-    for field, sides in (("latitude", "NS"), ("longitude", "EW")):
-        text = table.raw(field)
-        table.refuse(
-            ~text.str.fullmatch(rf"-?[\d.]+[{sides}]"), field, f"must end in {' or '.join(sides)}"
+def _once_each(fixes: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Refuse a storm that is in two places at once, as two storms under one id would be."""
+    again = fixes.duplicated(["storm_id", "time"])
+    if not again.any():
+        return fixes
+    same = fixes.duplicated(["storm_id", "time", "latitude", "longitude"])
+    if (again & ~same).any():
+        row = (again & ~same).idxmax()
+        raise InputError(
+            f"{name}, row {row}: storm {fixes['storm_id'][row]} is in two places at "
+            f"{fixes['time'][row]}. If two files were joined, give each storm once."
         )
-        degrees = pd.to_numeric(text.str[:-1], errors="coerce") / (10 if tenths else 1)
-        frame[field] = degrees.where(text.str[-1] == sides[0], -degrees).astype("str")
-    return replace(table, cells=frame)
-
-
-def _fixes(table: Table, **given: object) -> pd.DataFrame:
-    """The standard columns, each read from the table unless it is given."""
-
-    def measured(field: str, low: float, high: float, unit: str) -> np.ndarray:
-        values = table.numbers(field, blank=True)
-        values = np.where(np.isin(values, [0, -1, -9, -99, -999, -9999]), np.nan, values)
-        table.refuse((values < low) | (values > high), field, f"is outside {low} to {high} {unit}")
-        return values
-
-    time = given["time"] if "time" in given else table.times("time")
-    longitude = table.numbers("longitude", -360, 450)  # STORM runs on past 360 into Europe
-    fixes = {
-        "storm_id": None,
-        "year": pd.Series(time).dt.year,
-        "time": time,
-        "latitude": table.numbers("latitude", -90, 90),
-        "longitude": np.where(
-            abs(longitude) > 180, (longitude - 360 * np.sign(longitude)).round(9), longitude
-        ),
-        "wind_kt": None if "wind_kt" in given else measured("wind_kt", 0, 250, "kt"),
-        "pressure_mb": measured("pressure_mb", 750, 1100, "mb")
-        if "pressure_mb" in table
-        else np.nan,
-        "name": table.raw("name") if "name" in table.fields and "name" in table else "",
-    }
-    return pd.DataFrame(fixes | given, table.cells.index)
-
-
-def _hurdat(name: str, lines: Lines) -> pd.DataFrame:
-    starts = [i for i, (_, values) in enumerate(lines) if values[0].strip()[:2].isalpha()]
-    body = []
-    for start, stop in zip(starts, [*starts[1:], len(lines)], strict=True):
-        row, (storm, title, count, *_) = lines[start][0], [*lines[start][1], "", ""]
-        if count.strip() != str(stop - start - 1):
-            raise InputError(
-                f"{name}, row {row}: {storm} announces {count.strip() or 'no'} fixes but has "
-                f"{stop - start - 1}. The file is cut short or edited; fetch it again."
-            )
-        for row, (date, *rest) in lines[start + 1 : stop]:
-            body.append((row, [storm, title, date.strip() + "".join(rest[:1]).strip(), *rest[3:]]))
-    headers = ["storm_id", "name", "time", "latitude", "longitude", "wind_kt", "pressure_mb"]
-    table = _signed(_table(name, body, headers))
-    ids = table.text("storm_id")
-    return _fixes(table, storm_id=ids, year=ids.str[-4:])
-
-
-def _atcf(name: str, lines: Lines) -> pd.DataFrame:
-    headers = _ATCF.split()
-    padded = [(row, values + [""] * 28 * (len(values) > 8)) for row, values in lines]
-    table = _table(name, padded, [*headers, *(f"field{i}" for i in range(11, 28)), "name"])
-    table.refuse(table.raw("technique") != "BEST", "technique", "is a forecast; give a b-deck")
-    # In a best track the fourth field is the minutes past the hour, as at landfall.
-    minutes = pd.to_timedelta(np.nan_to_num(table.numbers("minutes", 0, 59, blank=True)), "min")
-    time = table.times("time") + minutes
-    code = table.text("basin") + table.text("number").str.zfill(2)
-    # Numbers start again each season, so a long silence under one number is another storm.
-    storm = ((code != code.shift()) | (time.diff().abs() > pd.Timedelta(days=30))).cumsum()
-    year = time.dt.year.groupby(storm).transform("first")
-    fixes = _fixes(_signed(table, tenths=True), storm_id=code + year.astype("str"), time=time)
-    fixes["name"] = fixes["name"].replace("", None).groupby(storm).transform("last").fillna("")
-    return fixes.drop_duplicates(["storm_id", "time"])  # a fix has a row for each wind radius
-
-
-def _storm(name: str, lines: Lines) -> pd.DataFrame:
-    headers = _STORM.split()
-    if ":" in lines[0][1][2]:  # some copies have a time after the month
-        headers.insert(2, "time")
-    table = _table(name, lines, headers)
-    year = pd.Series(table.integers("year", low=0) + 1, table.cells.index)
-    if "time" in headers:
-        time = table.times("time")
-    else:  # simulated storms have no date, so each starts on the first of its month in 2001
-        month = table.numbers("month", 1, 12).astype(int) - 1 + np.datetime64("2001-01")
-        time = pd.Series(month + table.integers("step") * np.timedelta64(3, "h"), year.index)
-    number = table.integers("number").astype(str)
-    wind = table.numbers("wind", 0, 120) * _STORM_TO_KT
-    return _fixes(
-        table, storm_id=year.astype("str") + "-" + number, year=year, time=time, wind_kt=wind
-    )
+    note(f"{name}: {same.sum():,} fixes are given twice, and count once.")
+    return fixes[~same]
 
 
 def _ibtracs(table: Table) -> pd.DataFrame:
-    skip = table.raw("latitude") == "degrees_north"
-    if "track_type" in table and (spur := table.raw("track_type").str.contains("spur")).any():
-        note(f"{table.name}: {spur.sum():,} fixes on spur tracks repeat a storm and are set aside.")
-        skip |= spur
-    table = replace(table, cells=table.cells[~skip])
+    table.fields = _IBTRACS
+    if "track_type" in table:
+        spur = table.raw("track_type").str.contains("spur")
+        table.set_aside(spur, "fixes on spur tracks", "They repeat a storm.")
     # Only the US agencies give 1-minute winds, so no other agency's wind fills a gap.
     fixes = _plain(table)
     if "other_pressure" in table:
-        other = pd.Series(table.numbers("other_pressure", blank=True), fixes.index)
+        other = pd.Series(table.numbers("other_pressure", PRESSURE, blank=True), fixes.index)
         fixes["pressure_mb"] = fixes["pressure_mb"].fillna(other)
     return fixes
 
 
 def _plain(table: Table) -> pd.DataFrame:
-    if re.search(r"mph|km/?h|m/s", str(table.raw("wind_kt").name).lower()):
-        raise InputError(f"{table.name}, column {table.raw('wind_kt').name}: give winds in knots.")
-    fixes = _fixes(table)
+    fixes = standard_fixes(table, time=_times(table))
+    _note_doubtful_winds(table, fixes)
     if "year" in table:
         fixes["year"] = table.integers("year")
-    if "storm_id" in table:
-        fixes["storm_id"] = table.text("storm_id")
-        twice = fixes.duplicated(["storm_id", "time"]) & ~fixes.duplicated()
-        table.refuse(
-            twice, "time", "is given twice for one storm; add the hour, or part the storms"
+    if "storm_id" not in table:
+        return fixes.assign(storm_id=_cut_into_storms(table, fixes))
+    fixes["storm_id"] = table.text("storm_id")
+
+    twice = fixes.duplicated(["storm_id", "time"]) & ~fixes.duplicated()
+    if twice.any():
+        advice = _unlike.told_apart(table, fixes[["storm_id", "time"]], "storm_id", None)
+        mend = advice.removesuffix(".") or "Add the hour, or give each storm its own id"
+        table.refuse(twice, "storm_id", f"has two fixes at one time. {mend}")
+
+    gap = fixes.sort_values("time").groupby("storm_id")["time"].diff().reindex(fixes.index)
+    reused = gap > pd.Timedelta(days=30)
+    mend = "give each storm its own id"
+    if "year" in table:
+        # Simulated years may all share one year's dates. A real storm can cross the New Year.
+        change = fixes.groupby("storm_id")["year"].diff().abs()
+        reused |= (change > 1) | ((change == 1) & (fixes["time"].dt.month != 1))
+        both = as_parameter({"storm_id": [*table.headers("year"), *table.headers("storm_id")]})
+        if not set(table.headers("year")) <= set(table.headers("storm_id")):
+            mend = f"if ids start again each year, join the two with columns, as {both}"
+    table.refuse(reused, "storm_id", f"returns after a month or more; {mend}")
+    return fixes
+
+
+def _times(table: Table) -> pd.Series:
+    """Times from one column, or from a date and an hour, or from a year, month, day and hour."""
+    table.fields = {**table.fields, **_DATE_PARTS, **_CLOCK_PARTS}
+    dated = "time" in table and not table.raw("time").str.fullmatch(r"[\d:]{1,5}(:\d\d)?").all()
+    if dated or not all(part in table for part in ("year", "month", "day")):
+        times = table.times("time")
+        is_date = (times == times.dt.normalize()).all()
+        if not is_date or table.matches("clock") in ([], table.matches("time")):
+            return times
+    else:
+        parts = {part: table.integers(part) for part in ("year", "month", "day")}
+        text = pd.DataFrame(parts, table.cells.index).astype("str")
+        written = text["year"].str.zfill(4) + "-" + text["month"] + "-" + text["day"]
+        times = pd.to_datetime(written, format="%Y-%m-%d", errors="coerce")
+        table.refuse(times.isna(), "day", "is not a day of its year and month")
+    return times + _time_of_day(table) if "clock" in table else times
+
+
+def _time_of_day(table: Table) -> pd.Series:
+    """Read 6, 600, 0600 or 06:00, and any column of minutes."""
+    text = table.raw("clock").str.replace(r"(?i)\.0+$|\s*(z|utc)$", "", regex=True)
+    if text.str.len().max() > 2 and not text.str.contains(":").any():
+        text = text.str.zfill(4).str.replace(r"(\d\d)$", r":\1", regex=True)
+    clock = text.str.extract(r"^(\d\d?)(?::(\d\d))?(?::00)?$").astype(float)
+    hours, minutes = clock[0], clock[1].fillna(0)
+    table.refuse(~((hours <= 24) & (minutes < 60)), "clock", "is no time of day; write it as 06:00")
+    if "minute" in table:
+        minutes = minutes + table.numbers("minute", low=0, high=59)
+    return pd.to_timedelta(60 * hours + minutes, "min")
+
+
+def _note_doubtful_winds(table: Table, fixes: pd.DataFrame) -> None:
+    (header,) = table.headers("wind_kt")
+    stated = f"{header} {table.units.get(header, '')}"
+    if has_word(stated, "gusts?") or re.search(r"\b(10|[23]).?min", spaced(stated)):
+        note(
+            f"{table.name}: {header} is read as the 1-minute sustained wind, which it does not "
+            "seem to be. Convert it first: a 10-minute wind is divided by 0.88."
         )
-        gap = fixes.sort_values("time").groupby("storm_id")["time"].diff().reindex(fixes.index)
-        reused = (gap > pd.Timedelta(days=30)) | (
-            (fixes.groupby("storm_id")["year"].diff().abs() > 1) & ("year" in table)
+    deep = fixes["wind_kt"][fixes["pressure_mb"] < _DEEP_MB].dropna()
+    assumed = table.ledger.used[header].unit == WIND.own
+    if assumed and len(deep) and deep.max() < _TOO_CALM_KT:
+        note(
+            f"{table.name}: {header} is read as knots, but is very low for such deep storms. If it "
+            f'is in m/s, head it "{header} (m/s)".'
         )
-        table.refuse(
-            reused, "storm_id", "returns after a month or more; give each storm its own id"
-        )
-        return fixes
+
+
+def _cut_into_storms(table: Table, fixes: pd.DataFrame) -> pd.Series:
     hours = fixes["time"].diff() / pd.Timedelta(hours=1)
     east = (fixes["longitude"].diff() + 180) % 360 - 180
     jump = np.hypot(east * np.cos(np.radians(fixes["latitude"])), fixes["latitude"].diff())
     # No storm covers much more than a degree an hour.
-    storm = (~hours.between(0, 24) | (jump > 2 + hours.clip(0, 8))).cumsum()
+    starts = ~hours.between(0, 24) | (jump > 2 + hours.clip(0, 8))
+    name = fixes["name"].replace("", None).ffill().bfill().fillna("")
+    storm = (starts | (name != name.shift())).cumsum()
     note(
         f"{table.name} has no storm id, so it was cut into {storm.max():,} storms wherever time "
-        "ran backwards, paused for over a day, or the position jumped."
+        "ran backwards, paused for over a day, the position jumped, or the name changed."
     )
-    return fixes.assign(storm_id=storm.astype("str"))
+    return storm.astype("str")

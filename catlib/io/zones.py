@@ -1,6 +1,5 @@
 """Territories with their exposure and claims."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from catlib._checks import InputError, note
-from catlib.io.table import POSITION, File, read_table
+from catlib.io import _unlike
+from catlib.io._reader import read_table
+from catlib.io._units import AREA, COUNT, MONEY
+from catlib.io.table import POSITION, File
 
 _KM2 = "areakm2 areakm areasqkm landareakm2"
-_AREAS = {"km": 2.589988, r"\bha\b|hect": 258.9988, "acre": 640, r"\b(m[2²]|sq ?m)\b": 2589988}
 _FIELDS = POSITION | {
     "id": "id zone zoneid zip zipcode postcode postalcode plz territory territoryid region fips",
     "exposure": "exposure exposures earnedexposure caryears policyyears vehicleyears",
@@ -30,22 +31,21 @@ def read_zones(path: File, covariates: Sequence[str] = (), **options: Any) -> pd
     """
     extra = {f"covariate {header}": header for header in covariates}
     options["columns"] = (options.get("columns") or {}) | extra
-    table = read_table(path, _FIELDS | dict.fromkeys(extra, ""), **options)
-    if not len(table):
-        raise InputError(f"{table.name} holds no zones.")
-    ids = table.text("id")
-    table.refuse(ids.duplicated(), "id", "is listed twice; add each zone's rows into one")
-    zones = pd.DataFrame(table.position(blank=True), pd.Index(ids, name=table.raw("id").name))
-    zones[zones.isna().any(axis=1)] = np.nan
-    for field, low in ("exposure", 0), ("claims", 0), ("losses", -np.inf):
-        zones[field] = table.numbers(field, low)
-    if "land_area" in table:
-        header = str(table.raw("land_area").name).lower()
-        in_a_mile = next((n for unit, n in _AREAS.items() if re.search(unit, header)), 1)
-        zones["land_area"] = table.numbers("land_area", 0, blank=True) / in_a_mile
-    for field in extra:
-        zones[field] = table.numbers(field, blank=True)
-    table.note_unused("Name a column in covariates to regress on it.")
+    with read_table(path, _FIELDS | dict.fromkeys(extra, ""), **options) as table:
+        if not len(table):
+            raise InputError(f"{table.name} holds no zones.")
+        _unlike.make_unique(table, "id")
+        ids = table.text("id")
+        _unlike.refuse_repeats(table, "id", ids, "add each zone's rows into one")
+        zones = pd.DataFrame(table.position(blank=True), pd.Index(ids, name=ids.name))
+        zones[zones.isna().any(axis=1)] = np.nan
+        zones["exposure"] = table.numbers("exposure", COUNT, low=0)
+        zones["claims"] = table.numbers("claims", COUNT, low=0)
+        zones["losses"] = table.numbers("losses", MONEY)
+        if "land_area" in table:
+            zones["land_area"] = table.numbers("land_area", AREA, low=0, blank=True)
+        for field in extra:
+            zones[field] = table.numbers(field, blank=True)
     for field, blanks in zones.iloc[:, 5:].isna().sum().items():
         if blanks:
             taken = "0" if field == "land_area" else "the mean"

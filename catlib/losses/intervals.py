@@ -5,9 +5,11 @@ import pandas as pd
 import scipy  # its stats module loads on first use, which saves every command a second
 from numpy.typing import ArrayLike
 
-from catlib._checks import InputError, probability, whole
+from catlib._checks import InputError, checked_seed, probability, whole
 from catlib.losses.measures import ROUNDING, Vector, ranked, tail
 from catlib.losses.ord import valid_periods
+
+MAX_RESAMPLES = 1_000_000  # a thousand already fix an interval's ends to a few percent of its width
 
 
 def bootstrap(
@@ -46,9 +48,9 @@ def bootstrap(
     losses, chances = losses[chances > 0], chances[chances > 0]
     periods = valid_periods(return_periods)[::-1]
     periods = periods[periods * chances[0] <= 1 + ROUNDING]
-    rng, n = np.random.default_rng(seed), len(losses)
+    rng, n = np.random.default_rng(checked_seed(seed)), len(losses)
     draws = []
-    for _ in range(whole("n_resamples", n_resamples)):
+    for _ in range(whole("n_resamples", n_resamples, most=MAX_RESAMPLES)):
         drawn = chances * np.bincount(rng.integers(n, size=n), minlength=n)
         draws.append(tail(losses, drawn / drawn.sum(), 1 / periods))
     low, high = np.quantile(draws, _ends(level), axis=0)

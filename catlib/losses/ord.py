@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from catlib._checks import InputError, note
+from catlib._checks import InputError, remark
 from catlib.losses.catalog import LossCatalog, LossRun, ranked_columns
 from catlib.losses.measures import Vector, tail
 
@@ -54,7 +54,7 @@ def exceedance_table(
     table = pd.DataFrame(np.vstack(blocks), columns=[*names, "ReturnPeriod", "Loss"])
     if periods is not None and (beyond := np.setdiff1d(periods, table["ReturnPeriod"])).size:
         listed = ", ".join(f"{period:,g}" for period in beyond)
-        note(f"Return periods beyond the data are left out, not extrapolated: {listed} years.")
+        remark(f"Return periods beyond the data are left out, not extrapolated: {listed} years.")
     table = table.astype(dict.fromkeys(names, int))
     return table.sort_values(names, kind="stable", ignore_index=True)
 

@@ -8,7 +8,7 @@ import scipy
 from numpy.typing import NDArray
 from scipy import sparse
 
-from catlib._checks import InputError, note, probability, whole
+from catlib._checks import InputError, checked_seed, note, probability, whole
 from catlib.losses.catalog import MAX_YEARS, LossCatalog
 from catlib.losses.measures import Vector
 
@@ -105,7 +105,7 @@ class EventRates:
                 f"n_years={n_years:,} would make {expected:,.0f} losses, "
                 f"and the most is {_MAX_ROWS:,}. Lower it."
             )
-        rng = np.random.default_rng(seed)
+        rng = np.random.default_rng(checked_seed(seed))
         event, events = pd.factorize(self.rows["event"])
         region, regions = pd.factorize(self.rows["region"], sort=True)
         counts = rng.poisson(self.rows["rate"].groupby(event).first() * n_years)

@@ -17,7 +17,7 @@ from catlib.parametric.evaluate import (
 )
 from catlib.parametric.fit import PayoutFit, fit_payouts, reaches
 from catlib.parametric.grid import Grid, category, track_matrix
-from catlib.parametric.storms import compare_rates, storm_table
+from catlib.parametric.storms import compare_rates, fill_pressure, storm_table
 from catlib.parametric.wind import calibrate, wind_damage
 
 __all__ = [
@@ -35,6 +35,7 @@ __all__ = [
     "cross_fit",
     "design_cover",
     "error_interval",
+    "fill_pressure",
     "fit_payouts",
     "reaches",
     "split_by_parent",

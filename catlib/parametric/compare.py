@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize
 
-from catlib._checks import InputError, InputWarning, note
+from catlib._checks import InputError, InputWarning, checked_seed, note
 from catlib.losses import tvar
 from catlib.parametric.cover import (
     TRIGGERS,
@@ -188,12 +188,19 @@ def term_sheet(
         The yearly chances of ``attachment`` (any payment) and ``exhaustion`` (payments that reach
         ``limit``), and the ``expected_loss`` as a share of the limit. Its 90% interval, ``low`` to
         ``high``, resamples whole parents: history could as well have had more or fewer of each.
+        A payment of NaN, for a storm that cannot be settled, is refused.
     """
-    paid = np.nan_to_num(np.asarray(payments, dtype=float)) / limit
+    paid = np.asarray(payments, dtype=float) / limit
+    if unsettled := np.isnan(paid).sum():
+        raise InputError(
+            f"{unsettled:,} storm(s) cannot be settled, and a price that took them as unpaid would "
+            "be too low. Estimate their pressures with parametric.fill_pressure, use the trigger "
+            "category, or leave out all the seasons before pressures were measured."
+        )
     annual = np.bincount(pd.factorize(np.asarray(years))[0], paid, n_years)
     family = np.bincount(pd.factorize(np.asarray(parents))[0], paid) / n_years
     draws = (
-        np.random.default_rng(seed).poisson(size=(2000, np.count_nonzero(family)))
+        np.random.default_rng(checked_seed(seed)).poisson(size=(2000, np.count_nonzero(family)))
         @ family[family > 0]
     )
     low, high = np.quantile(draws, [0.05, 0.95])

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize
 
-from catlib._checks import InputError, whole
+from catlib._checks import InputError, checked_seed, whole
 from catlib._tasks import run_tasks
 from catlib.parametric.fit import PayoutFit, checked, fit_payouts
 from catlib.parametric.grid import N_CATEGORIES
@@ -61,7 +61,7 @@ def error_interval(
         error -= np.abs(loss - np.asarray(baseline))
     family = pd.factorize(np.asarray(parents))[0]
     sums = np.array([np.bincount(family, error), np.bincount(family, loss)])
-    rng, n = np.random.default_rng(seed), sums.shape[1]
+    rng, n = np.random.default_rng(checked_seed(seed)), sums.shape[1]
     draws = np.array(
         [sums @ np.bincount(rng.integers(n, size=n), minlength=n) for _ in range(1000)]
     )
@@ -90,7 +90,7 @@ def split_by_parent(
     family, names = pd.factorize(np.asarray(parents))
     if len(names) < whole("n_folds", n_folds, least=2):
         raise InputError(f"{len(names)} parent storm(s) cannot fill {n_folds} folds; give more.")
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(checked_seed(seed))
     order = rng.permutation(len(names))
     if strength is not None:
         typical = pd.Series(np.asarray(strength)).groupby(family).mean().to_numpy()

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, stats
 
+from catlib._checks import note
 from catlib.parametric.fit import reaches
 from catlib.parametric.grid import N_CATEGORIES, Grid, category, distances, segments, track_matrix
 
@@ -25,6 +26,31 @@ def storm_table(tracks: pd.DataFrame, longitude: float, latitude: float) -> pd.D
     distance = pd.Series(distances(*path.around(longitude, latitude)))
     closest = distance.groupby(path.storm).idxmin().to_numpy()
     return table.assign(distance_km=distance.to_numpy()[closest], wind_kt=path.wind_kt[closest])
+
+
+def fill_pressure(tracks: pd.DataFrame) -> pd.DataFrame:
+    """The tracks with each missing ``pressure_mb`` estimated from the wind, for pricing.
+
+    Old storms have winds but few pressures, and a cover by pressure would otherwise be priced as
+    if they had never come. The estimate is the mean pressure of the other fixes with that wind,
+    made never to rise with it. Do not settle a claim on it.
+    """
+    measured = tracks.dropna(subset=["wind_kt", "pressure_mb"])
+    missing = tracks["pressure_mb"].isna()
+    if measured.empty or not missing.any():
+        return tracks
+    by_wind = measured.groupby(measured["wind_kt"].round())["pressure_mb"].agg(["mean", "size"])
+    falling = optimize.isotonic_regression(
+        by_wind["mean"], weights=by_wind["size"], increasing=False
+    )
+    estimate = pd.Series(np.interp(tracks["wind_kt"], by_wind.index, falling.x), tracks.index)
+    pressure = tracks["pressure_mb"].fillna(estimate.where(tracks["wind_kt"].notna()))
+    # A storm's first fixes may lack the wind as well. Later gaps hold the last value, as ever.
+    first_given = pressure.groupby(tracks["storm_id"]).transform("first")
+    not_yet_given = pressure.groupby(tracks["storm_id"]).ffill().isna()
+    if strong := int((missing & (category(tracks["wind_kt"]) >= 2)).sum()):
+        note(f"{strong:,} fixes of category 2 or more have no pressure; it is estimated by wind.")
+    return tracks.assign(pressure_mb=pressure.mask(not_yet_given, first_given))
 
 
 def compare_rates(

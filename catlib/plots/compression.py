@@ -11,6 +11,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFor
 from numpy.typing import NDArray
 
 from catlib.datasets import us_counties
+from catlib.plots.labels import as_typed
 from catlib.plots.losses import return_period_axis
 from catlib.plots.style import (
     BLUE,
@@ -20,7 +21,6 @@ from catlib.plots.style import (
     RED,
     SKY,
     WIDTH,
-    as_typed,
     axes,
     money_ticks,
 )
@@ -99,7 +99,7 @@ def curves(full: pd.DataFrame, compressed: pd.DataFrame, unit: str = "USD") -> N
         ax.xaxis.set_major_locator(LogLocator())
         money_ticks(ax.yaxis)
         top = np.sort(full[name].to_numpy())[-max(len(full) // 1000, 1)] or 1
-        ax.set(title=as_typed(name), ylim=(0, 1.1 * top))
+        ax.set(title=as_typed(name, ax, 28), ylim=(0, 1.1 * top))
     for ax in panels[n:]:
         ax.remove()
     for ax in panels[:n:wide]:

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from catlib.parametric import Cover, Grid
 from catlib.parametric.wind import peak_winds
+from catlib.plots.labels import as_typed
 from catlib.plots.maps import eastings, map_panels, shade_cells
-from catlib.plots.style import BLUE, INK, as_typed, axes, money
+from catlib.plots.style import BLUE, INK, axes, money
 
 __all__ = ["error_by_budget", "footprints", "payout_maps"]
 
@@ -32,7 +33,7 @@ def footprints(
             eastings(grid, exposure["longitude"]), exposure["latitude"], size, BLUE, linewidths=0
         )
         ax.plot(eastings(grid, track["longitude"]), track["latitude"], "--", color=INK, linewidth=1)
-        ax.set_title(as_typed(label))
+        ax.set_title(as_typed(label, ax))
     panels[0].figure.colorbar(image, ax=panels, label="Peak wind (kt)", shrink=0.8, extend="both")
     return panels
 
@@ -45,7 +46,7 @@ def payout_maps(cover: Cover, unit: str = "USD") -> NDArray[Any]:
             ax, cover.grid, cover.amounts[:, level], cmap="Reds", vmin=0, vmax=cover.limit
         )
         ax.set_title(cover.levels[level])
-    label = f"Payout ({as_typed(unit)})"
+    label = f"Payout ({as_typed(unit, ax)})"
     panels[0, 0].figure.colorbar(
         image, ax=panels, label=label, format=lambda x, _: money(x), shrink=0.7
     )

@@ -11,7 +11,8 @@ from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
 from numpy.typing import ArrayLike, NDArray
 
 from catlib.losses import tvar, var, var_interval
-from catlib.plots.style import BLUE, GREY, INK, ORANGE, RED, as_typed, axes, money_ticks
+from catlib.plots.labels import as_typed
+from catlib.plots.style import BLUE, GREY, INK, ORANGE, RED, axes, money_ticks
 
 __all__ = ["estimates", "exceedance", "history", "ranked_years"]
 
@@ -27,13 +28,13 @@ def exceedance(
     for (label, curve), dashes in zip(
         curves.items(), ["-", "--", ":", "-."] * len(curves), strict=False
     ):
-        (line,) = ax.plot(curve.index, curve[measure], dashes, label=as_typed(label))
+        (line,) = ax.plot(curve.index, curve[measure], dashes, label=as_typed(label, ax))
         if f"{measure}_low" in curve:
             low, high = curve[f"{measure}_low"], curve[f"{measure}_high"]
             ax.fill_between(curve.index, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
     return_period_axis(ax)
     money_ticks(ax.yaxis)
-    ax.set(ylabel=f"Loss ({as_typed(unit)})", ylim=(0, None))
+    ax.set(ylabel=f"Loss ({as_typed(unit, ax)})", ylim=(0, None))
     ax.legend(loc="upper left")
     return ax
 

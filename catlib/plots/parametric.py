@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from catlib.parametric import Grid, PayoutFit, category, reaches, track_matrix
 from catlib.parametric.grid import N_CATEGORIES, segments
+from catlib.plots.labels import as_typed
 from catlib.plots.maps import eastings, map_panels, shade_cells
 from catlib.plots.style import (
     BLUE,
@@ -22,7 +23,6 @@ from catlib.plots.style import (
     INK,
     ORANGE,
     WIDTH,
-    as_typed,
     axes,
     money,
     money_ticks,
@@ -154,7 +154,7 @@ def heatmaps(
         aspect=40,
         ticks=ticks,
         format=lambda value, _: money(value),
-        label=f"Payout of the cell ({as_typed(unit)}, logarithmic scale)",
+        label=f"Payout of the cell ({as_typed(unit, ax)}, logarithmic scale)",
     )
     bar.minorticks_off()
     return panels
@@ -168,7 +168,7 @@ def growth(curves: Mapping[str, pd.Series], unit: str = "USD", ax: Axes | None =
         between = np.linspace(0, 4)
         ax.plot(between, curve["beta1"] * curve["beta2"] ** between, color=colour, linewidth=1)
     money_ticks(ax.yaxis)
-    ax.set(xlabel="Category", ylabel=f"Mean payout of a cell ({as_typed(unit)})")
+    ax.set(xlabel="Category", ylabel=f"Mean payout of a cell ({as_typed(unit, ax)})")
     ax.legend()
     return ax
 

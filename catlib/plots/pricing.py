@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import NDArray
 
+from catlib.plots.labels import as_typed
 from catlib.plots.style import (
     BLUE,
     INK,
@@ -17,7 +18,6 @@ from catlib.plots.style import (
     RED,
     SKY,
     WIDTH,
-    as_typed,
     axes,
     money,
     money_ticks,
@@ -91,7 +91,7 @@ def allocations(shares: pd.DataFrame, ax: Axes | None = None) -> Axes:
     for (name, share), marker in zip(shares.items(), "os^", strict=False):
         ax.plot(where, share, marker, label=str(name))
     ax.axhline(1, color=INK, lw=1)
-    labels = [as_typed(risk)[:20] for risk in shares.index]
+    labels = [as_typed(risk, ax, 26) for risk in shares.index]
     ax.set_xticks(
         where, labels, rotation=90 if max(map(len, labels), default=0) * len(labels) > 80 else 0
     )

@@ -65,11 +65,6 @@ def money_ticks(axis: Axis) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def as_typed(text: object) -> str:
-    """Stop matplotlib from reading a user's dollar signs as maths."""
-    return str(text).replace("$", r"\$")
-
-
 def axes(ax: Axes | None) -> Axes:
     """The given axes, or those of a new figure."""
     return plt.subplots()[1] if ax is None else ax

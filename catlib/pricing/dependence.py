@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special
 from sklearn.metrics.pairwise import haversine_distances
 
-from catlib._checks import InputError, whole
+from catlib._checks import InputError, checked_seed, whole
 from catlib.pricing.years import checked
 
 _RANGES = np.geomspace(0.3, 3000, 9)  # km
@@ -65,7 +65,7 @@ def copula_years(
     """
     if not 0 <= correlation <= 1 or not (dof is None or dof > 0):
         raise InputError("A copula needs a correlation from 0 to 1, and dof above 0 or None.")
-    ranked, rng = np.sort(checked(losses), axis=0), np.random.default_rng(seed)
+    ranked, rng = np.sort(checked(losses), axis=0), np.random.default_rng(checked_seed(seed))
     n, risks = whole("n_years", n_years, most=2e8 // ranked.shape[1]), ranked.shape[1]
     hidden = np.sqrt(correlation) * rng.normal(size=(n, 1))
     hidden = hidden + np.sqrt(1 - correlation) * rng.normal(size=(n, risks))

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from catlib._checks import InputError, probability, whole
+from catlib._checks import InputError, checked_seed, probability, whole
 from catlib.losses import var
+from catlib.losses.intervals import MAX_RESAMPLES
 from catlib.losses.measures import Vector
 from catlib.pricing.premiums import by_unit, shares
 
@@ -70,10 +71,10 @@ def standard_error(
     price: Callable[[Any], Any], losses: ArrayLike, n_resamples: int = 100, seed: int = 0
 ) -> Any:
     """The standard error of ``price(losses)``, in its shape, by resampling years (Efron 1979)."""
-    rng, years = np.random.default_rng(seed), np.asarray(losses)
+    rng, years = np.random.default_rng(checked_seed(seed)), np.asarray(losses)
     draws = [
         price(years[rng.integers(len(years), size=len(years))])
-        for _ in range(whole("n_resamples", n_resamples, 2))
+        for _ in range(whole("n_resamples", n_resamples, 2, MAX_RESAMPLES))
     ]
     return np.std(np.array(draws, dtype=float), axis=0, ddof=1)
 

@@ -8,6 +8,7 @@ import signal
 import sys
 import time
 from pathlib import Path
+from typing import Any
 
 import nbformat
 
@@ -15,6 +16,7 @@ from catlib._checks import InputError
 from catlib._paths import NOTEBOOKS
 from catlib._tasks import SCHEDULER_VARIABLE, connect
 from catlib.reports import cells, glossary, index, runner
+from catlib.reports.folders import PlacingError, read_results
 from catlib.reports.studies import Job, Study, bundled, papers, plan
 
 _FAILED, _REFUSED, _INTERRUPTED = 1, 2, 130
@@ -132,11 +134,14 @@ def _run(jobs: list[Job], out: Path) -> int:
         try:
             report = runner.run(job, out)
             print(f"  {report} ({time.perf_counter() - started:.0f} s)", flush=True)
+            _print_cautions(read_results(report.parent))
             continue
         except KeyboardInterrupt:
             failures[name], status = "was interrupted.", _INTERRUPTED
         except runner.StudyError as error:
             failures[name], status = f"failed {error}", _FAILED
+        except PlacingError as error:
+            failures[name], status = f"ran, but {error}", _FAILED
         except Exception as error:  # such as a full disk: the other studies may still run
             failures[name], status = f"failed: {type(error).__name__}: {error}", _FAILED
         print(f"catlib: {name} {failures[name]}", file=sys.stderr, flush=True)
@@ -148,3 +153,11 @@ def _run(jobs: list[Job], out: Path) -> int:
         index.write_summary(out, [job.study.name for job in jobs])
     print(f"Index: {out / 'index.html'}")
     return status
+
+
+def _print_cautions(results: dict[str, Any]) -> None:
+    for caution in results.get("cautions", []):
+        print(f"  Note: {caution}")
+    for check in results.get("checks", []):
+        if not check["Passes"]:
+            print(f"  A check fails: {check['Found']}")

@@ -1,6 +1,8 @@
 """An executed notebook as one HTML file, with no scripts and nothing to fetch."""
 
+import os
 import re
+import sys
 from collections.abc import Mapping
 from html import escape
 from pathlib import Path
@@ -21,6 +23,9 @@ from pygments.lexers import PythonLexer
 from catlib._paths import NOTEBOOKS
 from catlib.reports import glossary
 from catlib.reports.cells import EXERCISE, SOLUTION, SOLUTION_RUN, tagged
+
+# The start of an absolute path, up to its last part.
+_FOLDERS = re.compile(r"""(?<![^\s"'(=])(?:[A-Za-z]:)?[/\\]+(?:[^\s/\\]+[/\\]+)+""")
 
 
 def _mathml(latex: str, options: Mapping[str, Any]) -> str:
@@ -65,11 +70,22 @@ _TEMPLATES = jinja2.Environment(
     keep_trailing_newline=True,
 )
 _TEMPLATES.filters["markdown"] = lambda text: Markup(_OUTPUT.renderInline(text))
+# A total is shown to the cent, or a small one to six figures, so that it can be ticked.
+_TEMPLATES.filters["exact"] = lambda total: f"{total:,.2f}" if abs(total) >= 100 else f"{total:.6g}"
 
 
 def fill(template: str, **values: Any) -> str:
     """Render one of the templates."""
     return _TEMPLATES.get_template(template).render(values)
+
+
+def without_paths(text: str) -> str:
+    """The text with each file's folders left out: a report is sent on, and they are private."""
+    # The folders that we know come first, since they may have spaces in their names.
+    for folder in (Path(sys.prefix), Path(__file__).parents[2], Path.cwd(), Path.home()):
+        if len(folder.parts) > 1:
+            text = text.replace(str(folder), f"{os.sep}folder")
+    return _FOLDERS.sub("", text)
 
 
 def render_report(
@@ -155,7 +171,7 @@ def _folded(label: str, content: str, kind: str = "code") -> str:
 
 def _output(output: NotebookNode) -> str:
     data, about = output.get("data", {}), output.get("metadata", {})
-    if about.get("role") == "findings":
+    if about.get("role") in ("findings", "read"):  # the template puts these first
         return ""
     for kind in ("image/png", "image/jpeg"):
         if kind in data:
@@ -169,4 +185,4 @@ def _output(output: NotebookNode) -> str:
             role = escape(about.get("role", "said"))
             return f'<div class="{role}">{_OUTPUT.render(data[kind])}</div>'
     text = re.sub(r"\x1b\[[\d;]*m", "", output.get("text") or data.get("text/plain", ""))
-    return f"<pre>{escape(text)}</pre>" if text else ""
+    return f"<pre>{escape(without_paths(text))}</pre>" if text else ""

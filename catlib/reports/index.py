@@ -5,21 +5,25 @@ import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
-from catlib.reports.html import fill
-from catlib.reports.runner import read_results
+from catlib._saving import replacing
+from catlib.reports.folders import one_at_a_time, read_results
+from catlib.reports.html import fill, without_paths
 
 _MARK = "Written by catlib run; edits will be lost."
+_SAME_START = 300  # bytes, reaching past the title, that every release's page starts with
 
 
 def write_index(out: Path, failures: Mapping[str, str]) -> None:
     """List every report in the folder, from this run or an earlier one."""
-    runs = []
-    for folder in sorted(out.iterdir()):
-        if results := read_results(folder):
-            lead = folder / "lead.png"
-            image = base64.b64encode(lead.read_bytes()).decode() if lead.exists() else None
-            runs.append((folder.name, results, image))
-    _write(out / "index.html", fill("index.html", mark=_MARK, runs=runs, failures=failures))
+    causes = {name: without_paths(cause) for name, cause in failures.items()}
+    with one_at_a_time(out):
+        runs = []
+        for folder in sorted(out.iterdir()):
+            if results := read_results(folder):
+                lead = folder / "lead.png"
+                image = base64.b64encode(lead.read_bytes()).decode() if lead.exists() else None
+                runs.append((folder.name, results, image))
+        _write(out / "index.html", fill("index.html", mark=_MARK, runs=runs, failures=causes))
 
 
 def write_summary(out: Path, names: list[str]) -> None:
@@ -28,12 +32,17 @@ def write_summary(out: Path, names: list[str]) -> None:
     if _write(out / "README.md", fill("README.md", mark=_MARK, runs=runs)):
         (out / "figures").mkdir(exist_ok=True)
         for name in names:
-            shutil.copyfile(out / name / "lead.png", out / "figures" / f"{name}.png")
+            with replacing(out / "figures" / f"{name}.png") as draft:
+                shutil.copyfile(out / name / "lead.png", draft)
 
 
 def _write(path: Path, text: str) -> bool:
-    if path.exists() and _MARK.encode() not in path.read_bytes():
+    before = path.read_bytes().replace(b"\r\n", b"\n") if path.exists() else b""
+    # On a full disk, an earlier catlib could leave a page empty, or cut short before the mark.
+    cut_short = text.encode().startswith(before[:_SAME_START]) and b"</html>" not in before
+    if _MARK.encode() not in before and not cut_short:
         print(f"{path} is not catlib's, and is left as it is.")
         return False
-    path.write_text(text, encoding="utf-8")
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8")
     return True

@@ -112,12 +112,19 @@ def _types(default: Any) -> set[str]:
     return set() if default is None else {type(default).__name__}
 
 
+def _convert_entry(given: Any, types: frozenset[str]) -> Any:
+    """An entry of a mapping may be several texts, as in ``{region: [State, County]}``."""
+    if isinstance(given, list) and types == {"str"}:
+        return [_convert(item, types) for item in given]
+    return _convert(given, types)
+
+
 def _convert(given: Any, types: frozenset[str]) -> Any:
     """Read a value as one of ``types``, or as whatever it looks like if there are none."""
     allowed = types or frozenset(_NAMES)
     if isinstance(given, dict) and "dict" in allowed:
         inner = types and (types - {"dict", "None"} or frozenset(["str"]))
-        return {key: _convert(item, inner) for key, item in given.items()}
+        return {key: _convert_entry(item, inner) for key, item in given.items()}
     if isinstance(given, list) and "list" in allowed:
         inner = types - {"list", "None"}
         inner -= {"str"} if inner & {"int", "float"} else set()  # list[float] | str

@@ -16,8 +16,10 @@ import numpy as np
 import pandas as pd
 from IPython.display import display
 
-from catlib._checks import InputWarning
+from catlib._checks import InputWarning, Remark
 from catlib.io import write_table
+from catlib.io._ledger import Ledger, collected
+from catlib.reports.limits import check_parameters
 
 OUTPUT_VARIABLE = "CATLIB_OUTPUT"  # how the runner tells a notebook where to write
 Format = str | Callable[[Any], str]
@@ -38,15 +40,19 @@ class Report:
     ----------
     name
         The study. Outside ``catlib run``, files go to ``output/<name>/``.
+    parameters
+        The notebook's ``globals()``, so that a bundled study's parameters are checked before its
+        work starts.
     """
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, parameters: Mapping[str, Any] | None = None) -> None:
         from catlib.plots.style import use_style  # here, so that the command starts quickly
 
+        check_parameters(name, parameters or {})
         use_style()
         self.folder = Path(os.environ.get(OUTPUT_VARIABLE) or Path("output", name))
         self.folder.mkdir(parents=True, exist_ok=True)
-        self._content: dict[str, Any] = {"results": {}, "notes": []}
+        self._content: dict[str, Any] = {"results": {}, "notes": [], "cautions": [], "read": []}
         self._claims: dict[str, list[str]] = {}
         self._numbers: dict[str, dict[str, int]] = {"Figure": {}, "Table": {}}
         self._show_other_warning = warnings.showwarning
@@ -61,9 +67,13 @@ class Report:
         """Show and close the figure that holds ``axes``; the ``lead`` one heads the index."""
         import matplotlib.pyplot as plt
 
+        from catlib.plots.labels import key_of
+
         figure, buffer = np.ravel(axes)[0].figure, io.BytesIO()
         figure.savefig(buffer, format="png", bbox_inches="tight", metadata={"Software": None})
         plt.close(figure)
+        if key := key_of(figure):
+            caption += " Key: " + "; ".join(literal(f"{mark} {key[mark]}") for mark in key) + "."
         if lead:
             (self.folder / "lead.png").write_bytes(buffer.getvalue())
         image = base64.b64encode(buffer.getvalue()).decode()
@@ -147,22 +157,29 @@ class Report:
         findings = tuple(" ".join(finding.split()) for finding in findings)
         self._store(findings=findings)
         text = "## Findings\n\n" + "\n".join(f"- {finding}" for finding in findings)
+        text += "".join(f"\n\n> **Note.** {literal(note)}" for note in self._content["cautions"])
         display(
             {"text/markdown": text, "text/plain": text}, raw=True, metadata={"role": "findings"}
         )
 
     @contextmanager
     def notes(self) -> Iterator[None]:
-        """Show what the readers assumed or set aside inside this block, as notes on the data."""
-        with warnings.catch_warnings(record=True) as caught:
+        """Show what was read inside this block, and what the readers assumed or set aside."""
+        with warnings.catch_warnings(record=True) as caught, collected() as ledgers:
             warnings.simplefilter("always", InputWarning)
             yield
+        for ledger in ledgers:
+            self._account_for(ledger)
         for warning in caught:
+            text = str(warning.message)
             if issubclass(warning.category, InputWarning):
-                self._note(str(warning.message))
+                self._note(text, warning.category)
             else:
-                text = str(warning.message)
                 warnings.warn_explicit(text, warning.category, warning.filename, warning.lineno)
+
+    def note(self, text: str) -> None:
+        """Say something that could change the answer, here and beside the findings."""
+        self._note(" ".join(text.split()), InputWarning)
 
     def mark(self, answer: Any, expected: Any, hint: str = "") -> None:
         """Tell the reader whether the answer to an exercise is right, to one part in a thousand.
@@ -181,14 +198,26 @@ class Report:
         self, message: Warning | str, category: type[Warning], *where: Any, **more: Any
     ) -> None:
         if issubclass(category, InputWarning):
-            self._note(str(message))
+            self._note(str(message), category)
         else:
             self._show_other_warning(message, category, *where, **more)
 
-    def _note(self, text: str) -> None:
-        if text not in self._content["notes"]:
-            self._store(notes=[*self._content["notes"], text])
-            self.say(f"> **Note.** {literal(text)}")
+    def _note(self, text: str, category: type[Warning]) -> None:
+        if text in self._content["notes"]:
+            return
+        self._store(notes=[*self._content["notes"], text])
+        if not issubclass(category, Remark):
+            self._store(cautions=[*self._content["cautions"], text])
+        self.say(f"> **Note.** {literal(text)}")
+
+    def _account_for(self, ledger: Ledger) -> None:
+        from catlib.reports.html import fill  # here, since only a user's file needs it
+
+        read = _plain(ledger.summary())
+        if read not in self._content["read"]:
+            self._store(read=[*self._content["read"], read])
+        shown = {"text/html": fill("read.html", read=read), "text/plain": f"Read {ledger.file}"}
+        display(shown, raw=True, metadata={"role": "read"})
 
     def _caption(self, kind: str, name: str, caption: str) -> None:
         numbers = self._numbers[kind]  # by name, so that a cell run again keeps its number

@@ -27,6 +27,7 @@ from nbclient.exceptions import DeadKernelError
 from tqdm import tqdm
 
 from catlib.reports import cells, glossary
+from catlib.reports.folders import put_in_place
 from catlib.reports.html import render_report
 from catlib.reports.report import OUTPUT_VARIABLE
 from catlib.reports.studies import Job
@@ -57,17 +58,10 @@ def run(job: Job, out: Path) -> Path:
         (new / "report.html").write_text(page, encoding="utf-8")
         results["files"] = sorted({path.name for path in new.iterdir()} | {"results.json"})
         (new / "results.json").write_text(json.dumps(results, indent=1), encoding="utf-8")
-        _replace(out / name, new, Path(scratch, "old"), job)
+        files = [value for value in job.changes.values() if isinstance(value, Path)]
+        with _undisturbed():
+            put_in_place(new, out / name, files)
     return out / name / "report.html"
-
-
-def read_results(folder: Path) -> dict[str, Any]:
-    """A report's results, or nothing if the folder is not a report."""
-    with suppress(OSError, ValueError):
-        results = json.loads((folder / "results.json").read_text(encoding="utf-8"))
-        if isinstance(results, dict) and {"format_version", "study"} <= set(results):
-            return results
-    return {}
 
 
 def _execute(job: Job, folder: Path) -> nbformat.NotebookNode:
@@ -109,10 +103,12 @@ def _execute(job: Job, folder: Path) -> nbformat.NotebookNode:
                 on_cell_start=advance,
             )
         except papermill.PapermillExecutionError as error:
-            cause = (
-                error.evalue if error.ename == "InputError" else f"{error.ename}: {error.evalue}"
-            )
-            raise StudyError(f'in "{section}": {" ".join(cause.split())[:600]}') from None
+            cause = f"{error.ename}: {error.evalue}"
+            if error.ename == "InputError":
+                cause = error.evalue
+            elif "MemoryError" in error.ename:
+                cause = f"there is too little memory ({error.evalue}). Use a smaller size or file."
+            raise StudyError(f'in "{section}": {" ".join(cause.split())[:1200]}') from None
         except DeadKernelError:
             raise StudyError(
                 f'in "{section}": the kernel died, perhaps for lack of memory.'
@@ -207,24 +203,3 @@ def _results(job: Job, folder: Path, inputs: dict[str, Any], seconds: float) -> 
         "versions": versions,
         "results": {},
     } | (json.loads(recorded.read_text(encoding="utf-8")) if recorded.exists() else {})
-
-
-def _replace(folder: Path, new: Path, old: Path, job: Job) -> None:
-    """Swap the new report in, keeping what the user put in the old one's folder."""
-    with _undisturbed():
-        if folder.exists():
-            ours = set(read_results(folder).get("files", []))
-            read = {value for value in job.changes.values() if isinstance(value, Path)}
-            for path in folder.iterdir():
-                if path.name not in ours or path.resolve() in read:
-                    kept = new / path.name
-                    while kept.exists():
-                        kept = kept.with_name(f"old_{kept.name}")
-                    (shutil.copytree if path.is_dir() else shutil.copy2)(path, kept)
-            folder.rename(old)
-        try:
-            new.rename(folder)
-        except OSError:
-            if old.exists():
-                old.rename(folder)
-            raise

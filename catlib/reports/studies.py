@@ -1,6 +1,7 @@
 """Finding notebooks by name, and deciding what each is run with."""
 
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,9 +10,11 @@ from typing import Any
 import nbformat
 import yaml
 
-from catlib._checks import InputError, nearest
+from catlib._checks import InputError, InputWarning, nearest
 from catlib._paths import NOTEBOOKS
+from catlib.io._files import utf8
 from catlib.reports.cells import BRIEF, PARAMETERS, tagged
+from catlib.reports.limits import check_parameters
 from catlib.reports.parameters import Parameter, load_yaml, read_parameters
 
 
@@ -119,6 +122,8 @@ def plan(
     for study in studies:
         given_here = [each for each in study.parameters.values() if each.name in values]
         changes = {each.name: each.parse(*values[each.name]) for each in given_here}
+        defaults = {name: each.default for name, each in study.parameters.items()}
+        check_parameters(study.name, defaults | changes)
         jobs.append(Job(study, changes, brief))
     return jobs
 
@@ -134,8 +139,9 @@ def _require_brief(studies: list[Study]) -> None:
 
 def _read(file: Path) -> dict[str, Any]:
     try:
-        values = load_yaml(file.read_text(encoding="utf-8-sig")) or {}
-    except (OSError, UnicodeError, yaml.YAMLError) as error:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            values = load_yaml(utf8(file.read_bytes(), file.name).decode()) or {}
+    except (OSError, yaml.YAMLError) as error:
         raise InputError(f"{file} cannot be read as YAML: {' '.join(str(error).split())}") from None
     if not isinstance(values, dict):
         raise InputError(f"{file} must hold lines of the form name: value.")

@@ -36,8 +36,10 @@ def test_without_noise_a_copy_is_its_parent(history):
     copies = datasets.simulate_tracks(history, 3, shift=0, wander=0, intensity=0)
     columns = ["latitude", "longitude", "wind_kt", "pressure_mb"]
     for _, copy in copies.groupby("storm_id"):
-        parent = history[history.storm_id == copy.parent.iloc[0]]
-        np.testing.assert_allclose(copy[columns], parent[columns], atol=1e-9)
+        parent = history[history.storm_id == copy.parent.iloc[0]][columns].to_numpy()
+        given = ~np.isnan(parent)
+        np.testing.assert_allclose(copy[columns].to_numpy()[given], parent[given], atol=1e-9)
+    assert copies.drop_duplicates("storm_id").pressure_mb.notna().all()
 
 
 def test_the_stochastic_set_keeps_historys_rates_and_a_doubled_one_does_not(history, simulated):

@@ -74,7 +74,7 @@ def test_a_header_alone_is_a_catalog_without_loss(write):
         ("year,event,loss\n1,1,\n", "row 2, column loss: a blank"),
         ("year,event,loss\n1,1,-5\n", "at least 0"),
         ("year,event,loss\n1,1,inf\n", "not a number"),
-        ("year,event,loss\n1999,1,5\n", "'1999' is outside 1 to n_years=10"),
+        ("year,event,loss\n19,1,5\n", "'19' is outside 1 to n_years=10"),
         ("year,event,loss\n1.5,1,5\n", "whole number"),
         ("year,event,loss\n1,1,5\n2,2,1,500\n", "row 3: 4 cells"),
         ("year,event,cost of it\n1,1,5\n", "no loss column"),

@@ -75,7 +75,7 @@ def test_a_melt_without_rates_needs_its_occurrences(shared):
     [
         ("1,0.1,200,1,1,100", "input.csv, row 2: event 1 has a mean above"),
         ("1,-1,2,1,1,9", "row 2, column RATE"),
-        ("1,1,2,1,1,9\n1,1,2,1,1,9", "row 3: event 1 is listed twice"),
+        ("1,1,2,1,1,9\n1,1,2,1,1,9", "row 3.*'1' is listed twice"),
         ("1,1e9,2,1,1,9", "Lower it"),
     ],
 )

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from catlib import InputError, InputWarning
+from catlib import InputError, InputWarning, datasets, parametric
 from catlib.io import read_cover, read_tracks, write_cover
 from catlib.parametric import Cover, Grid, compare_covers, cover_scores, design_cover, term_sheet
 from catlib.parametric.design import _schedule, layer, layer_for
@@ -184,3 +184,24 @@ def test_melissa_settles_from_its_track_file(write, shared):
 def test_a_damaged_or_newer_file_is_refused(write, old, new, message):
     with pytest.raises(InputError, match=message):
         read_cover(write(VERSION_1.replace(old, new)))
+
+
+def test_a_storm_without_a_pressure_is_priced_like_its_twin_or_not_at_all():
+    tracks = pd.DataFrame({"storm_id": ["old", "old", "new", "new"], "year": [1, 1, 2, 2]})
+    tracks = tracks.assign(longitude=[0.2, 0.8] * 2, latitude=0.5, wind_kt=130.0)
+    tracks["pressure_mb"] = [np.nan, np.nan, 930, 930]
+    cover = Cover(Grid(0, 0, 1, 1), "pressure", (950,), np.array([[0.0, 9]]), 9, 9, 0, 1)
+    with pytest.warns(InputWarning), pytest.raises(InputError, match="fill_pressure"):
+        term_sheet(cover.payouts(tracks), [1, 2], [1, 2], 10, 9)
+    with pytest.warns(InputWarning, match="estimated by wind"):
+        paid = cover.payouts(parametric.fill_pressure(tracks))
+    assert term_sheet(paid, [1, 2], [1, 2], 10, 9).expected_loss == pytest.approx(0.2)
+
+
+def test_estimated_pressures_are_near_the_measured_ones_that_they_replace():
+    real = datasets.atlantic_tracks()
+    hidden = (real.year % 2 == 0) & (real.wind_kt >= 64) & real.pressure_mb.notna()
+    with pytest.warns(InputWarning):
+        filled = parametric.fill_pressure(real.assign(pressure_mb=real.pressure_mb.mask(hidden)))
+    miss = (filled.pressure_mb - real.pressure_mb)[hidden]
+    assert abs(miss.mean()) < 2 and miss.std() < 0.5 * real.pressure_mb[hidden].std()

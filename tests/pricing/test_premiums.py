@@ -111,7 +111,7 @@ def test_files(write):
     wide = io.read_risk_losses(write("year,a,b,\n1,5,0,\n3,0,2,\n"), 4)
     long = io.read_risk_losses(write("year,risk,loss\n1,a,2\n3,b,2\n1,a,3\n"), 4)
     assert wide.to_dict("list") == long.to_dict("list") == {"a": [5, 0, 0, 0], "b": [0, 0, 2, 0]}
-    with pytest.raises(InputError, match="give n_years"):
+    with pytest.raises(InputError, match="Give n_years"):
         io.read_risk_losses(write("year,a\n1,5\n3,0\n"))
     for text, message in {
         "year,a,Grand Total\n1,5,5\n": "'Grand Total' is no risk",

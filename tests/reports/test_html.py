@@ -3,6 +3,7 @@ import os
 import re
 import shutil
 import subprocess
+from html import escape
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 import pytest
 from nbformat import v4
 
-from catlib import InputWarning
+from catlib import InputWarning, io, plots
 from catlib._checks import note
 from catlib.reports import Report, literal
 from catlib.reports import report as module
@@ -139,3 +140,39 @@ def test_a_warning_anywhere_in_a_notebook_becomes_a_note(shown):
     note("too few years")
     assert "<strong>Note.</strong> too few years" in page()
     assert json.loads((report.folder / "results.json").read_text())["notes"] == ["too few years"]
+
+
+def test_what_was_read_and_the_notes_that_matter_come_first(shown, write):
+    report, page = shown
+    with report.notes():
+        io.read_losses(write("year,Loss (k),<b>\n1,1234.5,x\n\n2,1,y\n", "mine.csv"), 2)
+    report.findings("It works")
+    top, body = page("## The question").split("<main>")
+    box = re.search(r'(?s)class="findings">.*?</section>', top)[0]
+    assert "is in thousands" in box and "blank row" not in box and "blank row" in body
+    assert "3 rows read" in top and "1,235,500.00" in top and "not used: &lt;b&gt;" in top
+    assert "rows read" not in body
+
+
+def test_a_label_that_cannot_be_drawn_gets_a_key(shown):
+    report, page = shown
+    long = "Warehouse number 12 of the northern estate, "
+    names = ["東京倉庫", long + "east", long + "west", "مستودع", "Zürich $5m"]
+    chart = plots.pricing.allocations(pd.DataFrame({"a": 1.0}, names))
+    labels = [label.get_text() for label in chart.get_xticklabels()]
+    report.figure(chart, "f", "A figure.")  # a missing glyph would warn, and so fail
+    assert labels == ["[1]", "[2]", "[3]", "[4]", r"Zürich \$5m"]
+    assert all(f"[{number}] {name}" in page() for number, name in enumerate(names[:4], start=1))
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [
+        ("/home/ann/env/lib/x.py:7: UserWarning: 1/2 m/s", "x.py:7: UserWarning: 1/2 m/s"),
+        (r"cannot open 'C:\Users\ann\my.csv'", "cannot open 'my.csv'"),
+        ("see https://example.org/a/b, or a / b", "see https://example.org/a/b, or a / b"),
+    ],
+)
+def test_printed_paths_lose_their_folders(text, shown):
+    cell = v4.new_code_cell("pass", outputs=[v4.new_output("stream", name="stderr", text=text)])
+    assert f"<pre>{escape(shown)}</pre>" in render_report(v4.new_notebook(cells=[cell]), RUN)

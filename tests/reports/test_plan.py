@@ -32,6 +32,12 @@ def test_names_of_a_study(word):
         ("00 -p losses gone.csv", "no file gone.csv"),
         ("04 -p half_widths 6,x", "half_widths takes"),
         ("00 --params gone.yaml", "gone.yaml cannot be read"),
+        ("00 -p seed -1", "seed must be at least 0"),
+        ("04 -p cover_cell 0", "cover_cell must be above 0"),
+        ("04 -p cover_cell 0.001", "cover_cell=0.001 makes 9,000,000 cells"),
+        ("04 -p cell 0.7", "cell=0.7 must divide"),
+        ("04 -p trigger presure", "Did you mean pressure?"),
+        ("03 05 -p n_risks 20000000", "n_risks must be at least 1 and at most 10,000,000"),
     ],
 )
 def test_mistakes_are_refused_before_anything_runs(arguments, message, capsys):
@@ -114,3 +120,8 @@ def test_a_students_copy_lacks_the_solutions_and_nothing_else():
 def test_brief_is_refused_for_a_notebook_without_that_tag(notebook, capsys):
     assert main(["run", notebook("n = 1"), "--brief"]) == 2
     assert "00_loss_curves" in capsys.readouterr().err
+
+
+def test_a_file_of_parameters_may_be_utf_16():
+    Path("p.yaml").write_text("currency: €\nseed: 3\n", encoding="utf-16")
+    assert plan(["00"], {}, Path("p.yaml"), False)[0].changes == {"currency": "€", "seed": 3}

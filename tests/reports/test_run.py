@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -169,3 +170,21 @@ def test_oasis_output_through_the_primer(run, shared, tmp_path):
             pd.read_csv(folder / f"{ours}.csv"), published, atol=0.02, rtol=2e-6
         )
     assert not (folder / "reconciliation.csv").exists()
+
+
+def test_the_command_prints_the_notes_that_could_change_the_answer(run, write):
+    losses = write("Type,State,County,Year,Loss (m)\nA,OR,Lake,2019,2\nB,OR,Lake,2020,9\n")
+    given = ["-p", "where", "{Type: A}", "-p", "columns", "{region: [State, County]}"]
+    done = run("00", "--brief", "--quick", "-p", "losses", losses, "-p", "n_years", 2, *given)
+    assert done.returncode == 0, done.stderr
+    assert "Note: input.csv: the column Loss (m) is in millions" in done.stdout
+    regions = pd.read_csv(losses.parent / "reports" / "00_loss_curves" / "regions.csv")
+    assert regions[["Region", "AAL"]].to_numpy().tolist() == [["OR-Lake", 1e6]]
+
+
+def test_the_number_of_regions_that_the_message_offers_works(run, write):
+    rows = [f"E{event},{10001 + 3 * event + k},100\n" for event in range(6) for k in range(3)]
+    study = ["01", "--quick", "-p", "losses", write("event,zip,loss\n" + "".join(rows))]
+    offered = re.search(r"Set n_regions to (\d+)", run(*study).stderr)[1]
+    done = run(*study, "-p", "n_regions", offered)
+    assert done.returncode == 0, done.stderr

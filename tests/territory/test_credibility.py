@@ -84,6 +84,7 @@ def test_real_belgian_claims(shared):
     assert score(territory.adaptive_model) < 775 < score(territory.mixed_model) < 808
 
 
+@pytest.mark.filterwarnings("ignore:.*is converted")
 def test_reading_zones(write):
     text = (
         "ZIP,Lat,Lon,Exposure,Claims,Losses,Area (km2),Age,Rain\n501,40,-73,9,1,(5),2.589988,3,1\n"
@@ -91,6 +92,6 @@ def test_reading_zones(write):
     with pytest.warns(InputWarning, match="not read: Rain"):
         zones = io.read_zones(write(text + "NA,,,0,0,0,0,4,2\n"), ["Age"])
     assert zones.index.tolist() == ["00501", "NA"] and zones.index.name == "ZIP"
-    assert zones.iloc[0].tolist() == [-73, 40, 9, 1, -5, 1, 3]
+    assert zones.iloc[0].tolist() == pytest.approx([-73, 40, 9, 1, -5, 1, 3], rel=1e-14)
     with pytest.raises(InputError, match=r"row 3.*twice"):
         io.read_zones(write(text + "00501,,,0,0,0,0,4,2\n"))

@@ -1,0 +1,83 @@
+"""Ids: as typed, joined from several columns, and never two things under one."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from catlib._checks import InputError
+from catlib.io._headers import has_word, plain
+from catlib.io.write import FORMULA
+
+STATE = "state|statefp|statefips|statecode|province|country|countrycode"
+COUNTY = r"county\w*|cz|parish|cnty"
+_US_CODE = r"zip|fips|zcta|^county$|^geoid$"
+_COUNTY_DIGITS, _STATE_DIGITS = 3, 2
+
+
+def as_text(column: pd.Series) -> pd.Series:
+    """A column as text, without the spaces around it."""
+    if column.dtype.kind == "f":
+        return column.astype("str").str.removesuffix(".0").fillna("")
+    return column.astype("str").str.strip()
+
+
+def as_names(text: pd.Series) -> pd.Series:
+    """Ids as typed. ZIP and FIPS codes get their leading zeros back."""
+    if pd.Series([plain(text.name)]).str.contains(_US_CODE).item():
+        digits = text.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+        coded = digits.str.fullmatch(r"\d{1,5}")
+        # Shorter codes number the states, or the counties within one, or are the user's own.
+        shortest = 3 if has_word(text.name, r"zip\w*|zcta") else 4
+        if digits[coded].str.len().max() >= shortest:
+            text = text.mask(coded, digits.str.zfill(5))
+    if text.head(1).str.endswith(".0").any() and text.str.fullmatch(r"\d+\.0").all():
+        text = text.str.removesuffix(".0")  # a program saved whole numbers as decimals
+    if not text.str.isascii().all():  # Macs save é as two characters
+        text = text.str.normalize("NFC")
+    return text.str.replace(f"^'({FORMULA})", r"\1", regex=True)
+
+
+def is_county_within_state(text: pd.Series) -> bool:
+    """Whether a column holds county codes that lack their state's two digits."""
+    named = has_word(text.name, f"{COUNTY}|fips") and not has_word(text.name, STATE)
+    return named and _has_digits(text, _COUNTY_DIGITS)
+
+
+def is_state_code(text: pd.Series) -> bool:
+    """Whether a column holds the FIPS codes of states."""
+    return has_word(text.name, STATE) and _has_digits(text, _STATE_DIGITS)
+
+
+def joined(parts: list[pd.Series], file: str) -> pd.Series:
+    """One id from several columns: a county's FIPS code, or else the parts with hyphens between."""
+    parts = [as_text(part).str.replace(r"^(\d+)\.0$", r"\1", regex=True) for part in parts]
+    name = " + ".join(str(part.name) for part in parts)
+    for state, county in (parts, parts[::-1]) if len(parts) == 2 else ():
+        if is_state_code(state) and is_county_within_state(county):
+            return (state.str.zfill(_STATE_DIGITS) + county.str.zfill(_COUNTY_DIGITS)).rename(name)
+    table = pd.concat(parts, axis="columns")
+    ids = parts[0].str.cat(parts[1:], sep="-")
+    if ids.nunique() < len(table.drop_duplicates()):
+        raise InputError(
+            f"{file}: two different values of {name} read the same when joined by a hyphen. Take "
+            "the hyphens out of one of those columns."
+        )
+    return ids.mask((table == "").any(axis="columns"), "").rename(name)
+
+
+def _has_digits(text: pd.Series, most: int) -> bool:
+    return bool(len(text)) and bool(text.str.fullmatch(rf"\d{{1,{most}}}(\.0)?").all())
+
+
+def distinct(column: pd.Series) -> tuple[NDArray[np.intp], pd.Series]:
+    """Each cell's position among the column's distinct values, and those values as text."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes, values = column.cat.codes.to_numpy(), column.cat.categories
+    else:
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+    return codes, as_text(pd.Series(values, name=column.name))
+
+
+def rounded_by_a_spreadsheet(text: pd.Series) -> pd.Series:
+    """Which ids look like 1.23457E+11, as a spreadsheet saves many different long ones."""
+    return text.str.fullmatch(r"\d[.,]\d+E\+\d\d")

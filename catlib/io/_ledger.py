@@ -1,0 +1,126 @@
+"""The account of what was read from a file, for its owner to tick against their source."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from catlib._checks import note, remark
+from catlib.io._headers import as_parameter, has_word, listed, spaced
+from catlib.io._units import AREA, LOSS, PRESSURE, WIND, alone
+
+# What a column is likely to be, by a word of its header, where leaving it out changes the answer.
+_MATTERS = {
+    "unit": r"units?|scale|multiplier",
+    "sd": r"sd\w?|s(t|td)?dev\w*|std|sd(loss|amount)|sigma|deviation|variance|cv",
+    "deductible": r"\w*deduct\w*|(loc|pol|min|max|site)?ded|excess|retention|attach\w*|franchise",
+    "limit": r"\w*limits?|lim|cap|exhaust\w*",
+    "share": r"participation|coinsurance|share",
+    "value": r"(building|contents?|other|bi|total)?tiv",
+    "rate": r"(event|annual)?rate|freq|frequency|prob|probability",
+    "weight": r"(year|period)?weight",
+}
+
+
+@dataclass(frozen=True)
+class Use:
+    """What a column served as, the unit it was taken to be in, and its total after conversion."""
+
+    field: str
+    unit: str = ""
+    total: float | None = None
+
+
+@dataclass
+class Ledger:
+    """What became of a file's rows and columns."""
+
+    file: str
+    rows: int
+    set_aside: dict[str, int] = field(default_factory=dict)  # rows, by what they were
+    used: dict[str, Use] = field(default_factory=dict)  # by header
+    unused: list[str] = field(default_factory=list)
+    has_header: bool = True  # without one, the format alone decides what is read
+
+    def summary(self) -> dict[str, Any]:
+        """The account, as ``results.json`` keeps it."""
+        columns = [
+            {"column": header, "served_as": use.field, "unit": use.unit, "total": use.total}
+            for header, use in self.used.items()
+        ]
+        return {
+            "file": self.file,
+            "rows_read": self.rows,
+            "rows_used": self.rows - sum(self.set_aside.values()),
+            "rows_set_aside": self.set_aside,
+            "columns": columns,
+            "columns_not_used": self.unused,
+        }
+
+    def close(self, cells: pd.DataFrame, could_read: tuple[str, ...]) -> None:
+        """Name the columns that were not used, and hand the account to whoever is collecting."""
+        unused = [(name, column) for name, column in cells.items() if name not in self.used]
+        self.unused = [str(name) for name, _ in unused if name]
+        for name, column in unused:
+            if (kind := _looks_like(str(name))) and _says_something(column, kind):
+                what = "standard deviation" if kind == "sd" else kind
+                note(
+                    f"{self.file}: the column {name} looks like a {what}, but is not read, so the "
+                    f"answer ignores it. {self._mend(str(name), kind, could_read)}"
+                )
+        if self.unused and self.has_header:
+            remark(f"{self.file}: not read: {listed(self.unused, 20)}.")
+        if (ledgers := _collected.get()) is not None:
+            ledgers.append(self)
+
+    def _mend(self, header: str, kind: str, could_read: tuple[str, ...]) -> str:
+        serving = [other for other, use in self.used.items() if use.field == kind]
+        if kind == "unit":
+            return "Put the unit in the header of the column that it describes, in brackets."
+        if kind == "value" and serving:
+            both = as_parameter({kind: [*serving, header]})
+            return f"To add it in, use the parameter columns, as {both}."
+        if kind in could_read and not serving:
+            return f"To read it, use the parameter columns, as {as_parameter({kind: header})}."
+        return "If it should count, work it into the columns that are read."
+
+
+_collected: ContextVar[list[Ledger] | None] = ContextVar("ledgers", default=None)
+
+
+@contextmanager
+def collected() -> Iterator[list[Ledger]]:
+    """Gather the ledger of each file that is read inside the block."""
+    ledgers: list[Ledger] = []
+    token = _collected.set(ledgers)
+    try:
+        yield ledgers
+    finally:
+        _collected.reset(token)
+
+
+def _looks_like(header: str) -> str | None:
+    if has_word(header, "type|code|id|name"):  # which describes a term, and is none
+        return None
+    header = re.sub(r"\bst dev", "stdev", spaced(header))
+    return next((kind for kind, word in _MATTERS.items() if has_word(header, word)), None)
+
+
+def _says_something(column: pd.Series, kind: str) -> bool:
+    """Whether the column holds anything but blanks and zeros, or for a unit, anything but ours."""
+    values = pd.Series(column.unique()).dropna().astype("str").str.strip()
+    values = values[~values.str.fullmatch(r"(?i)[0.,%]*|nan?|n/a|none|null|-")]
+    if kind == "unit":
+        return any(_is_foreign_unit(value) for value in values.head(20))
+    return not values.empty
+
+
+def _is_foreign_unit(text: str) -> bool:
+    if text.startswith("1/"):
+        return text.lower() not in ("1/year", "1/yr", "1/y", "1/a")
+    units = (alone(text, quantity) for quantity in (LOSS, WIND, PRESSURE, AREA))
+    return len(text) > 1 and any(unit and unit.factor != 1 for unit in units)

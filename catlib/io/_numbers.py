@@ -1,0 +1,161 @@
+"""A column of a table as numbers in catlib's own unit, whatever its unit and decimal mark."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from catlib._checks import InputError, note
+from catlib.io import _units, _values
+from catlib.io._ids import as_text
+from catlib.io._units import NUMBER, PERCENT, Quantity, Unit
+
+if TYPE_CHECKING:
+    from catlib.io.table import Table
+
+Numbers = NDArray[np.float64]
+_NUMBER_THEN_UNIT = r"^(?P<number>.*[\d.])\s*(?P<unit>[^\d\s.,()-][^()]*)$"
+
+
+def converted(table: "Table", field: str, quantity: Quantity, whole: bool) -> tuple[Numbers, str]:
+    """Return the numbers, NaN where a cell is none, and the name of the unit that they came in."""
+    column = table.column(field)
+    unit = _column_unit(table, field, quantity)
+    own_units = pd.Series(dtype=object)  # of the cells that give one, by position
+    if column.dtype.kind in "iuf":
+        values = column.to_numpy(float)
+    else:
+        text = as_text(column)
+        values = _plain(table, text)
+        if values is None:
+            text = text if text.str.isascii().all() else text.str.normalize("NFKC")  # wide digits
+            text, own_units = _without_units(table, field, text, quantity)
+            values = _plain(table, text)
+        if values is None:
+            values = _written(table, field, text, whole)
+
+    if unit and unit.factor < 0:
+        unit = _side(table, field, unit, values)
+    result = _scaled(values, unit) if unit else values
+    if len(own_units):
+        result = result.copy()
+        for own in set(own_units):  # a cell's own unit outranks its header's
+            positions = own_units.index[own_units == own]
+            result[positions] = _scaled(values[positions], own)
+
+    if unit and unit.factor != 1:
+        note(f"{table.name}: the column {column.name} is in {unit.name}, and is converted.")
+    names = sorted({each.name for each in [unit, *own_units.unique()] if each})
+    if not names:
+        return result, quantity.own
+    as_given = all(each.factor == 1 for each in [unit, *own_units.unique()] if each)
+    return result, " and ".join(names) + ("" if as_given else ", converted")
+
+
+def _column_unit(table: "Table", field: str, quantity: Quantity) -> Unit | None:
+    """The unit of the header, or of the row of units, or for money, of the title."""
+    if quantity is NUMBER:
+        return None
+    header = str(table.column(field).name)
+    beneath = table.units.get(header, "")
+    stated = f"{header} ({beneath})"
+    if _units.alone("%", quantity) is None and _units.in_header(stated, _units.SHARE, table.wide):
+        raise InputError(f"{table.name}, column {header} {_wrong_unit(field, quantity)}.")
+    above = _units.in_header(header, quantity, table.wide)
+    below = _units.in_header(f"({beneath})", quantity)
+    if above and below and above != below:
+        raise InputError(
+            f"{table.name}, column {header}: its header says {above.name}, and the row of units "
+            f"says {below.name}. Correct one of them."
+        )
+    physical = quantity in (_units.WIND, _units.PRESSURE, _units.AREA)
+    if physical and beneath not in ("", "-") and not below:
+        raise InputError(
+            f"{table.name}, column {header}: the unit {beneath!r} is not known. Give the column in "
+            f"{quantity.own}."
+        )
+    if not (above or below) and quantity.own == _units.MONEY.own and table.title_unit:
+        note(f"{table.name}: the title says that amounts are in {table.title_unit.name}.")
+        return table.title_unit
+    if not (above or below or table.wide) and quantity.adds and _units.may_be_scaled(header):
+        note(
+            f"{table.name}: the column {header} is read as it stands. If its header ends in a "
+            "scale, put that in brackets, as (bn) or (1000)."
+        )
+    return above or below
+
+
+def _wrong_unit(field: str, quantity: Quantity) -> str:
+    if field in ("deductible", "limit"):
+        return (
+            f"must be an amount of money. If it is a share of the value, head the column "
+            f'"{field} (% of value)"'
+        )
+    wanted = "an amount of money" if quantity is _units.MONEY else f"given as {quantity.own}"
+    return f"must be {wanted}, and not a percentage"
+
+
+def _side(table: "Table", field: str, unit: Unit, values: Numbers) -> Unit | None:
+    """West or south in a header turns the sign, unless the numbers are negative already."""
+    if (values < 0).any():
+        table.refuse(values > 0, field, f"has another sign than the rest, under {unit.name}")
+        return None
+    return unit
+
+
+def _scaled(values: Numbers, unit: Unit) -> Numbers:
+    scaled = values * unit.factor
+    # Rounded, so that 7.3% is the very same number as 0.073.
+    return np.where(abs(scaled) < 1, scaled.round(15), scaled) if unit.factor < 1 else scaled
+
+
+def _without_units(
+    table: "Table", field: str, text: pd.Series, quantity: Quantity
+) -> tuple[pd.Series, pd.Series]:
+    """Take the unit off cells such as 2.5K or 65 mph; return the rest, and each cell's unit."""
+    parts = text.str.extract(_NUMBER_THEN_UNIT).reset_index(drop=True)
+    known = {each: _units.alone(each, quantity) for each in parts["unit"].dropna().unique()}
+    if quantity is NUMBER:
+        known["%"] = PERCENT
+    elif not known.get("%"):
+        table.refuse(parts["unit"] == "%", field, _wrong_unit(field, quantity))
+    units = parts["unit"].astype(object).map(known).dropna()
+    bare = text.mask(parts.index.isin(units.index), parts["number"].array)
+    return bare, units
+
+
+def _plain(table: "Table", text: pd.Series) -> Numbers | None:
+    """The numbers, if every cell is written as a program writes it and can mean one thing only."""
+    # Where commas do not part the cells, 1.234 may be over a thousand.
+    suspect = table.decimal == "," or table.delimiter not in ("", ",")
+    if suspect and text.str.contains(".", regex=False).any():
+        return None
+    return _values.plain_numbers(text.where(text != "", "nan"))
+
+
+def _written(table: "Table", field: str, text: pd.Series, whole: bool) -> Numbers:
+    """Numbers as people write them, under the decimal mark that the file proves."""
+    signs = table.raw(field).str.extract(f"({_values.CURRENCY})", expand=False)
+    if signs.nunique() > 1:
+        foreign = signs.notna() & (signs != signs.dropna().iloc[0])
+        table.refuse(foreign, field, "is in another currency than the first; use one")
+    if table.decimal:
+        return _values.written_numbers(text, table.decimal)
+    point, comma = (_values.written_numbers(text, mark) for mark in ".,")
+    unread_by_point, unread_by_comma = np.isnan(point).sum(), np.isnan(comma).sum()
+    if unread_by_point != unread_by_comma:
+        return point if unread_by_point < unread_by_comma else comma
+    differ = (point != comma) & ~np.isnan(point) & ~np.isnan(comma)
+    if not differ.any():
+        return point
+    if whole:
+        return np.fmax(point, comma)
+    sample = pd.concat([as_text(other) for _, other in table.cells.head(1000).items()])
+    marks = _values.decimal_marks(sample)
+    as_programs_write = _values.plain_numbers(text.where(text != "", "nan")) is not None
+    if not marks and as_programs_write and table.delimiter != ";":
+        marks = {"."}
+    if len(marks) != 1:
+        table.refuse(differ, field, "can be read two ways; set the parameter decimal to . or ,")
+    return point if marks == {"."} else comma

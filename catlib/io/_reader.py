@@ -1,0 +1,187 @@
+"""The one table reader: from a file to a table that holds only rows of data, all of one kind."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from catlib._checks import InputError, nearest
+from catlib.io import _ids, _units, _unlike
+from catlib.io._files import cells
+from catlib.io._headers import listed, plain
+from catlib.io._ids import as_text
+from catlib.io._ledger import Use
+from catlib.io.table import Fields, File, Table
+
+_TOTAL = r"(?:grand |sub-?)?totals?|sum|summe|gesamt|totaal|.+ total"
+# Among losses these are totals too. Elsewhere "All" is an ordinary value, as of perils covered.
+_ALL = r"all(?:[ _](?:regions|zones|states|counties|perils|lines|lobs|coverages|risks))?"
+
+
+def read_table(
+    path: File,
+    fields: Fields,
+    columns: Mapping[str, Any] | None = None,
+    *,
+    where: Mapping[str, Any] | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    totals: str | None = None,
+    sheet: str | None = None,
+    types: Mapping[str, pa.DataType] | None = None,
+) -> Table:
+    """Read a table whose columns are among ``fields``, for use in a ``with`` block.
+
+    `catlib.io` describes the options. ``types`` names fields that a large, clean file may give
+    straight as numbers or categories.
+    """
+    _check_choice("decimal", decimal, (".", ","))
+    _check_choice("totals", totals, ("drop", "keep"))
+    path = Path(path)
+    named = {name: _as_list(headers) for name, headers in (columns or {}).items()}
+
+    def spellings(field: str) -> list[str]:
+        return [*map(plain, named[field])] if field in named else fields[field].split()
+
+    known = {header for field in [*fields, *named] for header in spellings(field)}
+    typed = {} if decimal == "," else types or {}
+    by_header = {header: kind for field, kind in typed.items() for header in spellings(field)}
+    grid = cells(path, known, by_header, sheet)
+    title_unit = _units.in_title(" ".join(grid.title))
+    table = Table(
+        path.name, grid.cells, fields, named, decimal, dayfirst, grid.delimiter, title_unit
+    )
+    _check_columns(table)
+
+    table.set_aside(_blank(table.cells), "blank row(s)")
+    _take_row_of_units(table)
+    keep_where(table, where)
+    _drop_totals(table, totals)
+    _drop_padding(table)
+    _unlike.keep_one_kind(table)
+    return table
+
+
+def keep_where(table: Table, where: Mapping[str, Any] | None) -> None:
+    """Keep only the rows that have one of the wanted values in each named column."""
+    if where is not None and not isinstance(where, Mapping):
+        raise InputError(
+            f'where takes headers and values, such as {{"Peril": "WS"}}, not {where!r}.'
+        )
+    for header, wanted in (where or {}).items():
+        found = table.find(str(header)) or table.matches(str(header))
+        if len(found) != 1:
+            problem = "several columns" if found else "no column"
+            hint = nearest(str(header), table.cells.columns)
+            raise InputError(f"where: {table.name} has {problem} {header!r}. {hint}")
+        column = table.cells.iloc[:, found[0]]
+        codes, values = _ids.distinct(column)
+        values_left = values[np.unique(codes)]
+        kept = np.zeros(len(values), dtype=bool)
+        for value in _as_list(wanted):
+            equal = _equal(values, value)
+            if not equal[values_left.index].any():
+                raise InputError(
+                    f"where: no row of {table.name} has {value!r} in the column {column.name}. "
+                    f"It holds: {listed(values_left)}."
+                )
+            kept |= equal
+        table.ledger.used[str(column.name)] = Use(f"where: {listed(_as_list(wanted))}")
+        table.set_aside(~kept[codes], f"row(s) with another {column.name}")
+
+
+def _equal(values: pd.Series, wanted: str) -> np.ndarray:
+    """Text is equal in any case, and numbers in any spelling: 0.5 is 0.50."""
+    same_text = values.str.casefold() == wanted.strip().casefold()
+    numbers = pd.to_numeric(values.str.replace(",", "."), errors="coerce")
+    return (same_text | (numbers == pd.to_numeric(wanted, errors="coerce"))).to_numpy()
+
+
+def _as_list(given: Any) -> list[str]:
+    return [str(each) for each in given] if isinstance(given, list | tuple | set) else [str(given)]
+
+
+def _check_choice(name: str, value: str | None, choices: tuple[str, str]) -> None:
+    if value not in (None, *choices):
+        raise InputError(f"{name} must be {choices[0]!r} or {choices[1]!r}, not {value!r}.")
+
+
+def _check_columns(table: Table) -> None:
+    for name, headers in list(table.columns.items()):
+        absent = [header for header in headers if not table.find(header)]
+        if name in table.fields:
+            if absent or not headers:
+                header = [*absent, ""][0]
+                hint = nearest(header, table.cells.columns)
+                raise InputError(f"{table.name} has no column {header!r}. {hint}")
+        elif absent:
+            # One mapping serves all of a study's files, so an entry may be for another.
+            del table.columns[name]
+        else:
+            hint = nearest(name, table.fields)
+            raise InputError(f"columns names {name!r}, which is not read. {hint}")
+
+
+def _blank(frame: pd.DataFrame) -> np.ndarray:
+    """Which rows have nothing in any column."""
+    blank = np.ones(len(frame), dtype=bool)
+    for _, column in frame.items():
+        if column.dtype.kind in "iu":
+            return np.zeros_like(blank)  # whole numbers are never missing
+        left = column[blank]
+        blank[blank] = left.isna() if column.dtype.kind == "f" else as_text(left) == ""
+    return blank
+
+
+def _take_row_of_units(table: Table) -> None:
+    """Set aside a first row that has units over the numbers, and remember what it says."""
+    if len(table) < 2 or any(kind.kind in "iuf" for kind in table.cells.dtypes):
+        return
+    first, second = (as_text(table.cells.iloc[row]) for row in (0, 1))
+    is_unit = first.map(lambda text: _units.is_unit(text, or_currency=True)).to_numpy()
+    is_unit = is_unit | (first == "-").to_numpy()  # "no unit"
+    is_number = first.str.fullmatch(r"[-+(]?\D{0,4}\d[\d\s.,:/-]*\S{0,3}").to_numpy() & ~is_unit
+    over_a_number = second.str.fullmatch(r"[-+$€£\s\d.,eE]*\d[\d.,]*").to_numpy()
+    n_units = (is_unit & over_a_number).sum()
+    if n_units > 1:
+        is_number &= (first != "1").to_numpy()  # which scientific files write for "no unit"
+    says_nothing_else = (is_unit | (first == "")).all() or (is_unit & (first != "-")).any()
+    if n_units and says_nothing_else and not is_number.any():
+        table.units = {str(header): text for header, text in first.items() if text}
+        table.set_aside(np.arange(len(table)) == 0, "row(s) of units")
+
+
+def _drop_totals(table: Table, totals: str | None) -> None:
+    if totals == "keep":
+        return
+    frame = table.cells
+    words = f"{_TOTAL}|{_ALL}" if "loss" in table else _TOTAL
+    found = np.zeros(len(frame), dtype=bool)
+    # A row of totals has words where numbers belong, so a file with typed columns can hide one
+    # only among its categories, or at its end.
+    typed = any(kind == "category" or kind.kind in "iuf" for kind in frame.dtypes)
+    for _, column in frame.items():
+        if column.dtype.kind in "iuf":
+            continue
+        values = column.tail(10) if typed and len(frame) > 100_000 else column
+        if column.dtype == "category":
+            values = column.cat.categories
+        totalling = values[values.str.fullmatch(rf"(?i)\s*(?:{words})\s*:?\s*")]
+        if len(totalling) and not (rows := column.isin(totalling).to_numpy()).all():
+            found |= rows
+    if found.any() and totals is None:
+        raise InputError(
+            f"{table.name}, row {frame.index[found.argmax()]} looks like a row of totals, which "
+            "would count twice. Set the parameter totals to drop, or to keep if it is data."
+        )
+    table.set_aside(found, "row(s) of totals")
+
+
+def _drop_padding(table: Table) -> None:
+    """Set aside rows that only continue other columns, where tables of two lengths lie together."""
+    if "loss" in table and "event" in table:
+        read = sorted({position for field in table.fields for position in table.matches(field)})
+        table.set_aside(_blank(table.cells.iloc[:, read]), "row(s) that only fill unread columns")

@@ -1,0 +1,227 @@
+"""The track formats that have no header: HURDAT2, ATCF and STORM."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catlib._checks import InputError, note
+from catlib.io._fixes import MISSING, PRESSURE_RANGE, WIND_RANGE, standard_fixes
+from catlib.io._headers import listed, plain
+from catlib.io._ledger import Use
+from catlib.io._reader import keep_where
+from catlib.io._units import KNOTS_IN_A_METRE_A_SECOND
+from catlib.io.table import Table
+
+Lines = list[tuple[int, list[str]]]  # each line's number, and its fields
+Where = Mapping[str, Any] | None
+
+_HURDAT = ["storm_id", "name", "time", "latitude", "longitude", "wind_kt", "pressure_mb"]
+_ATCF = "basin number time minutes technique hour latitude longitude wind_kt pressure_mb"
+_ATCF_NAME = 27  # the position of the storm's name, which short lines lack
+_STORM = (
+    "year month number step basin latitude longitude pressure_mb wind radius category land distance"
+)
+# STORM gives 10-minute winds in m/s; the categories are defined on 1-minute winds in knots.
+_STORM_TO_KT = KNOTS_IN_A_METRE_A_SECOND / 0.88
+_STORM_FILE_YEARS = 1_000
+
+# A comma or a space parts two fields, so that a dropped comma costs nothing.
+_GAP = r"(?:\s*,\s*|\s+)"
+_HURDAT_FIX = re.compile(
+    rf"\s*(?P<date>\d{{8}}){_GAP}(?P<clock>\d{{1,4}})[\s,]+(?:[A-Z][\s,]+)?[A-Z]{{2}}{_GAP}"
+    rf"(?P<latitude>-?\d+(?:\.\d+)?[NS]){_GAP}?(?P<longitude>-?\d+(?:\.\d+)?[EW]){_GAP}"
+    rf"(?P<wind>-?\d+){_GAP}(?P<pressure>-?\d+)(?:[\s,].*)?"
+)
+_HURDAT_HEADING = re.compile(r"\s*(?P<id>\w+)[\s,]+(?P<name>.*?)[\s,]*(?P<count>\d*)[\s,]*")
+_FEW_SLIPS = 0.01  # the share of bad lines past which a file is not mistyped, but something else
+
+
+def split(content: bytes) -> Lines:
+    """The lines that are not blank."""
+    numbered = enumerate(content.decode().splitlines(), start=1)
+    return [(row, line.split(",")) for row, line in numbered if line.strip(" ,\t\x1a")]
+
+
+def hurdat(name: str, lines: Lines, where: Where) -> pd.DataFrame:
+    """HURDAT2, in which a mistyped line is mended where that is certain, and else set aside."""
+    starts = [i for i, (_, fields) in enumerate(lines) if _is_heading(fields)]
+    body, mended = [], []
+    for start, stop in zip(starts, [*starts[1:], len(lines)], strict=True):
+        storm, title, own = _hurdat_storm(name, lines[start:stop], is_last=stop == len(lines))
+        for row, fields in lines[start + 1 : stop]:
+            fix = _HURDAT_FIX.fullmatch(",".join(fields)) if row in own else None
+            if fix is None:
+                body.append((row, [storm, title, *[""] * 5]))
+                continue
+            measures = [fix[part] for part in ("latitude", "longitude", "wind", "pressure")]
+            if [field.strip() for field in fields[4:8]] != measures:
+                mended.append(row)
+            body.append((row, [storm, title, fix["date"] + fix["clock"].zfill(4), *measures]))
+    if mended:
+        note(f"{name}: a missing comma is put back in row(s) {listed(mended)}.")
+
+    with _table(name, body, _HURDAT) as table:
+        _set_aside_mistyped(table)
+        keep_where(table, where)
+        _sign(table)
+        fixes = standard_fixes(table, storm_id=table.text("storm_id"))
+    season = pd.to_numeric(fixes["storm_id"].str.extract(r"^[A-Z]{2}\d\d(\d{4})$")[0])
+    return fixes.assign(year=season.fillna(fixes["year"]))
+
+
+def _is_heading(fields: list[str]) -> bool:
+    return bool(re.match(r"\s*\d?[A-Za-z]", fields[0])) and sum(map(bool, fields)) <= 4
+
+
+def _hurdat_storm(name: str, lines: Lines, is_last: bool) -> tuple[str, str, set[int]]:
+    """Return a storm's id and name, and the rows that are its own."""
+    (row, fields), *fixes = lines
+    heading = _HURDAT_HEADING.fullmatch(",".join(fields) + ",")
+    storm, title, count = heading.groups() if heading else (fields[0].strip(), "", "")
+    if not count or int(count) != len(fixes):
+        problem = (
+            f"{name}, row {row}: {storm} announces {count or 'no'} fixes but has {len(fixes)}."
+        )
+        if is_last and count and int(count) > len(fixes):
+            raise InputError(f"{problem} The file is cut short; fetch it again.")
+        note(problem)
+        if count and 0 < int(count) < len(fixes) and not _follows(*fixes[int(count) - 1 :][:2]):
+            fixes = fixes[: int(count)]  # the rest are another storm, which lost its heading
+    return storm, title, {row for row, _ in fixes}
+
+
+def _follows(*pair: tuple[int, list[str]]) -> bool:
+    """Whether the second of two fixes is on the first one's day, or the next."""
+    first, second = pd.to_datetime([fields[0].strip()[:8] for _, fields in pair], errors="coerce")
+    return bool(pd.Timedelta(0) <= second - first <= pd.Timedelta(days=1))
+
+
+def _set_aside_mistyped(table: Table) -> None:
+    cells = table.cells
+    good = pd.to_datetime(cells["time"], format="%Y%m%d%H%M", errors="coerce").notna()
+    for field, most in ("latitude", 90), ("longitude", 360):
+        good &= pd.to_numeric(cells[field].str[:-1], errors="coerce").abs() <= most
+    for field, ends in ("wind_kt", WIND_RANGE), ("pressure_mb", PRESSURE_RANGE):
+        values = pd.to_numeric(cells[field], errors="coerce")
+        good &= values.between(*ends) | values.isin(MISSING)
+    rows = listed(cells.index[~good])
+    if (~good).sum() > max(2, _FEW_SLIPS * len(cells)):
+        raise InputError(
+            f"{table.name}: {(~good).sum():,} lines are not HURDAT2's date, time, record, status, "
+            f"latitude, longitude, wind and pressure: rows {rows}. Fetch the file again."
+        )
+    why = f"Correct row(s) {rows} to use them."
+    table.set_aside(~good, "line(s) that cannot be read", why, matters=True)
+
+
+def atcf(name: str, lines: Lines, where: Where) -> pd.DataFrame:
+    """An ATCF best track, or several joined."""
+    headers = _ATCF.split()
+    body = []
+    for row, fields in lines:
+        padded = fields + [""] * _ATCF_NAME if len(fields) >= len(headers) - 1 else fields
+        body.append((row, [*padded[: len(headers)], *padded[_ATCF_NAME:][:1]]))
+    with _table(name, body, [*headers, "name"]) as table:
+        keep_where(table, where)
+        table.refuse(table.raw("technique") != "BEST", "technique", "is a forecast; give a b-deck")
+        # In a best track the fourth field is the minutes past the hour, as at landfall.
+        minutes = np.nan_to_num(table.numbers("minutes", low=0, high=59, blank=True))
+        time = table.times("time") + pd.to_timedelta(minutes, "min")
+        ids = _atcf_ids(name, table.text("basin") + table.text("number").str.zfill(2), time)
+        _sign(table, tenths=True)
+        fixes = standard_fixes(table, storm_id=ids, time=time)
+        fixes["name"] = fixes["name"].replace("", None).groupby(ids).transform("last").fillna("")
+        again = fixes.duplicated(["storm_id", "time", "latitude", "longitude"])
+        if again.any():  # this is the format itself, so it needs no note
+            table.ledger.set_aside["row(s) for a fix's further wind radii"] = int(again.sum())
+    return fixes[~again]
+
+
+def _atcf_ids(name: str, code: pd.Series, time: pd.Series) -> pd.Series:
+    """Ids such as AL132025. Numbers are used again, so a long silence starts another storm."""
+    fixes = pd.DataFrame({"code": code, "time": time}).sort_values(["code", "time"])
+    silence = fixes["time"].diff() > pd.Timedelta(days=7)
+    starts = silence | (fixes["code"] != fixes["code"].shift())
+    ids = (fixes["code"] + fixes["time"].dt.year.astype("str"))[starts]
+    turn = ids.groupby(ids).cumcount() + 1
+    if (turn > 1).any():
+        note(
+            f"{name}: {listed(ids[turn > 1].unique())} is used for more than one storm. The later "
+            "ones are called by that id with #2 and so on."
+        )
+    ids = ids.mask(turn > 1, ids + "#" + turn.astype("str"))
+    return ids.reindex(fixes.index).ffill().reindex(code.index)
+
+
+def storm(name: str, lines: Lines, where: Where) -> pd.DataFrame:
+    """A file of STORM, or several joined."""
+    headers = _STORM.split()
+    if ":" in lines[0][1][2]:  # some copies have a time after the month
+        headers.insert(2, "time")
+    with _table(name, lines, headers) as table:
+        year = _storm_years(table)
+        keep_where(table, where)
+        year = year[table.cells.index]
+        if "time" in headers:
+            time = table.times("time")
+        else:  # simulated storms have no date, so each starts on the first of its month in 2001
+            month = table.numbers("month", low=1, high=12).astype(int) - 1
+            steps = table.integers("step") * np.timedelta64(3, "h")
+            time = pd.Series(np.datetime64("2001-01") + month + steps, year.index)
+        ids = year.astype("str") + "-" + table.integers("number").astype(str)
+        if (basin := table.raw("basin")).nunique() > 1:  # each numbers its storms from 0
+            ids = ids + "-" + basin
+        wind = table.numbers("wind", low=0, high=120) * _STORM_TO_KT
+        table.ledger.used["wind"] = Use("wind_kt", "10-minute m/s, converted to 1-minute kt")
+        return standard_fixes(table, storm_id=ids, year=year, time=time, wind_kt=wind)
+
+
+def _storm_years(table: Table) -> pd.Series:
+    """Years from 1. Each of STORM's files starts at year 0, so joined ones are laid end to end."""
+    rows = pd.DataFrame(
+        {field: table.integers(field, low=0) for field in ("year", "number", "step", "basin")},
+        table.cells.index,
+    )
+    before = rows.groupby("basin").shift()
+    same_year = rows["year"] == before["year"]
+    first_again = (rows["number"] <= before["number"]) & (rows["step"] < before["step"])
+    restarts = (rows["year"] < before["year"]) | (same_year & first_again)
+    if not restarts.any():
+        return rows["year"] + 1
+    file = restarts.groupby(rows["basin"]).cumsum()
+    # A file that was cut down to one region may have lost its last years.
+    length = int(rows["year"].max()) + 1
+    length = _STORM_FILE_YEARS if _STORM_FILE_YEARS / 2 < length < _STORM_FILE_YEARS else length
+    if (file.max() + 1) * length > 100 * _STORM_FILE_YEARS or restarts.mean() > 0.25:
+        raise InputError(f"{table.name}: its rows are not in STORM's order. Give them as fetched.")
+    note(
+        f"{table.name}: the years start again at row(s) {listed(rows.index[restarts])}, so it is "
+        f"read as {file.max() + 1} files of {length:,} years each, one after another."
+    )
+    return rows["year"] + 1 + file * length
+
+
+def _table(name: str, lines: Lines, headers: list[str]) -> Table:
+    """Lines of a headless format as a table, so that they get the same checks and messages."""
+    for row, values in lines:
+        if len(values) < len(headers):
+            raise InputError(f"{name}, row {row} is cut short: it needs {len(headers)} fields.")
+    body = [values[: len(headers)] for _, values in lines]
+    frame = pd.DataFrame(body, [row for row, _ in lines], headers, dtype="str")
+    table = Table(name, frame, {header: plain(header) for header in headers})
+    table.ledger.has_header = False
+    return table
+
+
+def _sign(table: Table, tenths: bool = False) -> None:
+    """Turn 18.2N and 77.5W, or ATCF's 182N and 775W, into signed degrees."""
+    for field, sides in (("latitude", "NS"), ("longitude", "EW")):
+        text = table.raw(field)
+        well_formed = text.str.fullmatch(rf"-?[\d.]+[{sides}]")
+        table.refuse(~well_formed, field, f"must end in {' or '.join(sides)}")
+        degrees = pd.to_numeric(text.str[:-1], errors="coerce") / (10 if tenths else 1)
+        signed = degrees.where(text.str[-1] == sides[0], -degrees)
+        table.cells = table.cells.assign(**{field: signed.astype("str")})

@@ -1,0 +1,230 @@
+"""Rows that must not be added together, and different things that share an id.
+
+Catastrophe models put several versions of one loss in a file: quantiles, samples, perspectives,
+totals beside their parts. A column that the user names in ``where`` or ``columns`` is left to them.
+"""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from catlib._checks import InputError, note
+from catlib.io import _ids
+from catlib.io._headers import as_parameter, has_word, listed, plain
+from catlib.io._ledger import Use
+from catlib.io.table import Table, is_total
+
+# Columns whose values are versions of the same thing: what they are, and their usual headers.
+_VERSIONS = {
+    "quantiles of one loss": "quantile percentile",
+    "statistics of one loss": "stat statistic epcalc eptype",
+    "financial perspectives on one loss": "perspcode perspective perspectivecode finperspcode "
+    "financialperspective lossperspective",
+    "branches of a logic tree, each a whole catalog": "rlz rlzid realization realisation",
+    "different catalogs": "catalogtypecode catalogtype catalog catalogue",
+    "counties and forecast zones, which share numbers": "cztype",
+}
+_CURRENCIES = ("currency", "currencycode", "loccurrency", "ccy")
+_MODELS = ("model", "modelid", "modelname", "modelversion", "vendor")
+_LOSS_PARTS = {  # the values of a column of loss types that can be added
+    *("structural", "nonstructural", "contents", "businessinterruption"),
+    *("building", "buildings", "other", "bi", "time", "cova", "covb", "covc", "covd"),
+}
+# Values that give a column away, whatever its header.
+_GROUND_UP = {"gu", "gul", "groundup", "grounduploss", "gross", "grossloss"}
+_PERSPECTIVES = _GROUND_UP | {"gr", "il", "ri", "rl", "net", "netloss", "insured", "ceded"}
+_SIMULATED = {"stc", "stochastic", "simulated", "synthetic"}
+_NOT_SIMULATED = {"hist", "historic", "historical", "observed", "rds", "scenario", "deterministic"}
+_SAMPLED_ROWS = 200  # to see whether a column is worth reading whole
+
+# By field: the words of the columns that its ids may be unique only within.
+_WITHIN = {
+    "event": r"model\w*|peril\w*",
+    "region": _ids.STATE,
+    "place": _ids.STATE,
+    "id": _ids.STATE,
+    "risk": r"acc|account\w*|port|portfolio\w*|policy\w*",
+}
+_AMOUNT = r"\w*loss\w*|amount|value|damage|sd|\w*exposure|mean|rate|\w*tiv"
+
+
+def keep_one_kind(table: Table) -> None:
+    """Choose among the known versions of a loss where one is plainly meant, and else refuse."""
+    holds_losses = "loss" in table.fields or "mean" in table.fields
+    for column in table.spare():
+        header, name = str(column.name), plain(column.name)
+        if list(table.cells.columns).count(header) > 1:
+            continue  # where could not name it
+        if name in _CURRENCIES:
+            _refuse_several(table, header, "different currencies")
+        elif not holds_losses or (name == "percentile" and column.is_unique):  # each row's rank
+            continue
+        elif name in ("sampleid", "sidx", "sample", "samplenumber"):
+            _keep_usual(table, header, "-1", "samples of one loss", "Oasis's mean")
+        elif name == "sampletype" or (name == "type" and table.find("summary_id")):
+            _keep_usual(table, header, "1", "two estimates of one loss", "the analytical mean")
+        elif name == "catalogtypecode":
+            _keep_usual(table, header, "STC", "different catalogs", "the simulated years")
+        elif name == "losstype":
+            _refuse_unless_parts(table, header)
+        elif name in _MODELS and "loss" in table:
+            _refuse_several(table, header, "different models, which may be views of one risk")
+        elif what := _versions_of(table.cells[header]):
+            _refuse_several(table, header, what)
+
+
+def _versions_of(column: pd.Series) -> str | None:
+    for what, headers in _VERSIONS.items():
+        if plain(column.name) in headers.split():
+            return what
+    known = _PERSPECTIVES | _SIMULATED | _NOT_SIMULATED
+    if not set(map(plain, _values(column.head(_SAMPLED_ROWS)))) <= known:
+        return None
+    values = set(map(plain, _values(column)))
+    if values & _GROUND_UP and values <= _PERSPECTIVES:
+        return "financial perspectives on one loss"
+    if values & _SIMULATED and values & _NOT_SIMULATED:
+        return "simulated events beside others"
+    return None
+
+
+def _values(column: pd.Series) -> list[str]:
+    """The distinct values that are not blank, in order of appearance."""
+    text = _ids.as_text(pd.Series(column.unique()))
+    return text[(text != "") & ~text.str.casefold().duplicated()].tolist()
+
+
+def _refuse_several(table: Table, header: str, what: str, keep: object = None) -> None:
+    values = _values(table.cells[header])
+    if len(values) > 1:
+        usual = [v for v in values if plain(v) in _SIMULATED or v.rstrip("0") in ("0.5", "mean")]
+        example = as_parameter({header: keep or [*usual, *values][0]})
+        raise InputError(
+            f"{table.name}: the column {header} holds {what} ({listed(values)}), which cannot be "
+            f"added. Keep one with the parameter where, as {example}; or delete the column if "
+            "they can."
+        )
+
+
+def _keep_usual(table: Table, header: str, usual: str, what: str, meaning: str) -> None:
+    codes, values = _ids.distinct(table.cells[header])
+    is_usual = (values.str.upper().str.removesuffix(".0") == usual).to_numpy()[codes]
+    if is_usual.any():
+        table.ledger.used[header] = Use(f"filter: {usual}")
+        why = f"Only {usual}, {meaning}, is read; the parameter where chooses others."
+        table.set_aside(~is_usual, f"row(s) with another {header}", why, matters=True)
+    else:
+        _refuse_several(table, header, what)
+
+
+def _refuse_unless_parts(table: Table, header: str) -> None:
+    """OpenQuake lists a total such as structural+contents, and deaths, among the kinds of loss."""
+    values = _values(table.cells[header])
+    parts = [value for value in values if plain(value) in _LOSS_PARTS]
+    if len(parts) < len(values):
+        totals = [value for value in values if "+" in value and not value.endswith("_ins")]
+        keep = totals[0] if totals else parts
+        _refuse_several(table, header, "losses that may not be parts of one whole", keep)
+
+
+def make_unique(table: Table, field: str, also_within: str = "") -> None:
+    """Look for ids that stand for several things, as a county's name or number does across states.
+
+    Where that is certain, the id is joined to the column that tells them apart. Elsewhere a note
+    says how to. ``also_within`` gives more words, of columns that are certain to part the ids.
+    """
+    if field not in table or len(table.headers(field)) > 1:
+        return
+    (header,) = table.headers(field)
+    words = "|".join(filter(None, [_WITHIN[field], also_within]))
+    parents = [column for column in table.spare() if has_word(column.name, words)]
+    if not parents and not has_word(header, "fips"):
+        return
+    codes, names = _ids.distinct(table.cells[header])
+    partial = _ids.is_county_within_state(names)
+    parents.sort(key=lambda column: not _ids.is_state_code(_ids.distinct(column)[1]))
+    for parent in parents:
+        pairs = pd.DataFrame({"id": codes, "parent": _ids.distinct(parent)[0]}).drop_duplicates()
+        shared = pairs["id"][pairs["id"].duplicated()]
+        if shared.empty and not partial:
+            continue
+        both = [str(parent.name), header]
+        is_county = partial or (has_word(header, _ids.COUNTY) and not names.str.isdigit().all())
+        certain = plain(parent.name) == "modelcode" or has_word(parent.name, also_within)
+        if is_county or certain:
+            table.columns[field] = both
+            note(
+                f"{table.name}: {header} alone is no unique {field}, so it is joined to {both[0]}."
+            )
+            return
+        note(
+            f"{table.name}: the {field} {names[shared.iloc[0]]!r} appears under more than one "
+            f"{parent.name}, and is taken as one {field}. If those are different, join the two "
+            f"with the parameter columns, as {as_parameter({field: both})}."
+        )
+    if partial and has_word(header, "fips") and names.str.len().max() == 3:
+        note(
+            f"{table.name}: {header} lacks the two digits of the state, so counties of different "
+            "states would be taken as one. Give all five digits."
+        )
+
+
+def told_apart(table: Table, keys: pd.DataFrame, field: str, amounts: ArrayLike | None) -> str:
+    """Name the unread column that tells apart rows with the same keys, and say what to do.
+
+    ``field`` is the id that could be joined to it. The text is empty if there is no such column.
+    Rows that would add a total to its own parts are refused.
+    """
+    repeated = keys.duplicated(keep=False).to_numpy()
+    group = keys[repeated].groupby(list(keys), sort=False).ngroup().to_numpy()
+    telling = []
+    for column in table.spare():
+        pairs = pd.DataFrame({"group": group, "value": _ids.distinct(column[repeated])[0]})
+        parted = len(pairs.drop_duplicates()) - pairs["group"].nunique()
+        if parted and not has_word(column.name, _AMOUNT):
+            # The best parts the most rows with the fewest values, as a label does.
+            telling.append((-parted, pairs["value"].nunique(), str(column.name)))
+    if not telling:
+        return ""
+    header, *others = (name for *_, name in sorted(telling))
+    values = _ids.as_text(table.cells[header])
+    if amounts is not None and (total := _total_among(pd.Series(np.asarray(amounts), values))):
+        raise InputError(
+            f"{table.name}: the rows whose {header} is {total!r} are the total of the others, "
+            f"which would count twice. Keep them with the parameter where, as "
+            f"{as_parameter({header: total})}."
+        )
+    examples = values[repeated].unique()
+    also = f", and in {listed(others, 3)}" if others else ""
+    text = (
+        f"They differ in the column {header} ({listed(examples, 4)}){also}. To keep only one kind, "
+        f"use the parameter where, as {as_parameter({header: examples[0]})}."
+    )
+    if field in table:
+        both = as_parameter({field: [*table.headers(field), header]})
+        text += f" To keep them apart, use the parameter columns, as {both}."
+    return text
+
+
+def refuse_repeats(table: Table, field: str, keys: pd.Series | pd.DataFrame, mend: str) -> None:
+    """Refuse keys that are listed twice, and name the column that tells their rows apart."""
+    if (again := keys.duplicated()).any():
+        advice = told_apart(table, pd.DataFrame(keys), field, None).removesuffix(".")
+        ending = f". {advice}" if advice else f"; {mend}"
+        table.refuse(again, field, f"is listed twice{ending}")
+
+
+def note_total_among(table: Table, field: str, sums: pd.Series) -> None:
+    """Say so if one region's or risk's losses equal all the others' together."""
+    if total := _total_among(sums):
+        note(
+            f"{table.name}: the losses of the {field} {total!r} equal all the others' together. If "
+            "it is their total, it counts twice: delete it."
+        )
+
+
+def _total_among(amounts: pd.Series) -> str | None:
+    """The label whose amounts equal those of two or more others together."""
+    sums = amounts.groupby(level=0).sum()
+    sums = sums[sums > 0]
+    return str(sums.idxmax()) if len(sums) > 2 and is_total(sums.max(), sums.sum()) else None

@@ -1,0 +1,115 @@
+"""A file's years, numbered from 1; how many there are; and how likely each is."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from catlib._checks import InputError, note, remark, whole
+from catlib.io._units import SHARE
+from catlib.io.table import Table
+from catlib.losses.catalog import MAX_YEARS
+
+Years = NDArray[np.int64]
+_EARLIEST, _LATEST = 1500, 2300  # years that all lie between these are taken for calendar years
+_PRINTING = 5.1e-7  # Oasis prints weights to six decimals
+
+
+def from_one(table: Table, years: Years, n_years: int) -> Years:
+    """The years from 1 to ``n_years``, also where the file counts from 0 or by the calendar."""
+    if not len(years):
+        return years
+    first, last = int(years.min()), int(years.max())
+    by_calendar = _is_calendar(first, last)
+    if by_calendar and last <= n_years:
+        note(
+            f"{table.name}: its years run only from {first} to {last}, and are read as numbers "
+            f"among n_years={n_years:,}. If they are calendar years, set n_years to the length of "
+            f"the record, such as {last - first + 1}."
+        )
+    elif by_calendar or first == 0:
+        span = last - first + 1
+        if span > n_years:
+            raise InputError(
+                f"{table.name} runs from year {first} to {last}, which is more than "
+                f"n_years={n_years:,}. Set n_years to the years that it covers, at least {span}."
+            )
+        say = note if by_calendar else remark
+        say(f"{table.name}: {first} is read as year 1 of {n_years:,}, and {last} as year {span:,}.")
+        return years - (first - 1)
+    if first < 1 or last > n_years:
+        table.refuse(
+            (years < 1) | (years > n_years),
+            "year",
+            f"is outside 1 to n_years={n_years}. Set n_years to the number of years that were "
+            "simulated, and number them from 1",
+        )
+    return years
+
+
+def unknown_length(table: Table, years: Years) -> InputError:
+    """The error for a file that does not tell how many years it covers."""
+    text = (
+        f"{table.name} does not tell how many years it covers, because years without loss have no "
+        "rows. Give n_years"
+    )
+    if len(years) and _is_calendar(first := int(years.min()), last := int(years.max())):
+        text += f", such as {last - first + 1} if the record runs from {first} to {last}"
+    return InputError(f"{text}.")
+
+
+def with_weights(
+    table: Table, n_years: int | None
+) -> tuple[Years, int, NDArray[np.float64] | None]:
+    """Return each row's year, the number of years, and their weights unless they are equal."""
+    years = table.integers("year")
+    listed = pd.Series(dtype=float)
+    if "weight" in table:
+        weight = pd.Series(table.numbers("weight", SHARE, 0, 1))
+        by_year = weight.groupby(years)
+        first = by_year.transform("first")
+        table.refuse(weight != first, "weight", "is not its year's first weight")
+        listed = by_year.first()
+    equal = listed.nunique() <= 1
+    complete = len(listed) > 0 and abs(listed.sum() - 1) <= min(_PRINTING * len(listed), 1e-4)
+
+    if n_years is None:
+        if complete:
+            start, end = int(listed.index.min()), int(listed.index.max())
+            n_years = end - start + 1 if start == 0 or _is_calendar(start, end) else end
+        elif equal and len(listed):
+            n_years = _years_from(listed.iloc[0])
+        if n_years is None:
+            raise unknown_length(table, years)
+        remark(f"{table.name}: the period weights give {n_years:,} years.")
+    n_years = whole("n_years", n_years, most=MAX_YEARS)
+    numbered = from_one(table, years, n_years)
+
+    if equal and not complete:
+        if len(listed) and abs(listed.iloc[0] - 1 / n_years) > _PRINTING:
+            raise InputError(
+                f"{table.name} gives each year a weight of {listed.iloc[0]:g}, which contradicts "
+                f"n_years={n_years}. Correct n_years, or list every year with its weight."
+            )
+        return numbered, n_years, None
+    rest, absent = 1 - listed.sum(), n_years - len(listed)
+    if rest < -_PRINTING * len(listed) or (not absent and rest > _PRINTING * n_years):
+        raise InputError(f"{table.name}: the years' weights add up to {listed.sum():g}, not 1.")
+    weights = np.full(n_years, 0.0 if complete else max(rest, 0) / max(absent, 1))
+    weights[np.unique(numbered) - 1] = listed
+    return numbered, n_years, weights
+
+
+def _is_calendar(first: int, last: int) -> bool:
+    return first >= _EARLIEST and last <= _LATEST
+
+
+def _years_from(weight: float) -> int | None:
+    """The number of years behind an equal weight, unless rounding has made that uncertain."""
+    if weight <= 0:
+        return None
+    n = round(1 / weight)
+    fits = [abs(weight - 1 / k) <= 5e-7 for k in (max(n - 1, 0.5), n, n + 1)]
+    unrounded = weight != round(weight, 6) and abs(weight * n - 1) < 1e-7
+    # 0.000100 could be any of 9,951 to 10,050 years, but is taken as the round number.
+    usual = n in (2_000, 2_500, 4_000, 5_000, 10_000, 20_000, 25_000, 50_000, 100_000)
+    return n if fits == [False, True, False] or unrounded or (usual and fits[1]) else None
