@@ -10,7 +10,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, eigsh
 from threadpoolctl import threadpool_limits
 
-from catlib._checks import InputError, checked_seed, note, whole
+from catlib._checks import InputError, checked_seed, remark, whole
 from catlib.flood.kernel import Kernel, as_rows, products
 
 Matrix = NDArray[np.float64]
@@ -67,10 +67,10 @@ def diffusion_map(
     if (n := kernel.extra.shape[0]) < 2:
         raise InputError("All points are identical, so there is nothing to map.")
     if whole("n_components", n_components) >= n:
-        note(f"{n:,} distinct points have only {n - 1:,} diffusion coordinates.")
+        remark(f"{n:,} distinct points have only {n - 1:,} diffusion coordinates.")
     result = embed(kernel, int(n_components), t, randomized, seed)
     if result.eigenvalues.max() > 1 - 1e-9:
-        note("The graph is in separate pieces; the first coordinates only tell them apart.")
+        remark("The graph is in separate pieces; the first coordinates only tell them apart.")
     return result
 
 

@@ -165,14 +165,17 @@ def _as_shown(cell: Any) -> str:
 @cache
 def _unit_of_format(number_format: str) -> tuple[str, int]:
     """The unit that a format writes after a number, and what it multiplies the number by."""
-    positive = re.sub(r"\[.*?\]|[_*].", "", number_format.split(";")[0])
+    positive = re.sub(r"\[\$([^\]-]+)[^\]]*\]", r'"\1"', number_format.split(";")[0])  # as [$M€]
+    positive = re.sub(r"\[.*?\]|[_*].", "", positive)
     quoted = r'"([^"]*)"|\\(.)'
     literal = "".join(text or letter for text, letter in re.findall(quoted, positive)).strip()
     digits = re.sub(quoted, "", positive).strip()
     if "%" in digits:
         return "%", 100
-    # A comma after the digits only shows a whole amount in thousands, as #,##0,"k" does.
-    return (literal, 1) if is_unit(literal) and not digits.endswith(",") else ("", 1)
+    # A comma that ends the digits, as in #,##0,"k", only shows a whole amount in thousands.
+    if re.search(r"[#0?],+(?![#0?,])", digits):
+        return " in full", 1
+    return (literal, 1) if is_unit(literal) else ("", 1)
 
 
 def _header(content: bytes, name: str, known: Collection[str]) -> tuple[list[str], str, list[str]]:

@@ -8,7 +8,7 @@ from catlib._checks import InputError
 from catlib.io._headers import has_word, plain
 from catlib.io.write import FORMULA
 
-STATE = "state|statefp|statefips|statecode|province|country|countrycode"
+STATE = r"state(fp|fips|code|name|abbr)?|stusps|st|iso|province|country|countrycode"
 COUNTY = r"county\w*|cz|parish|cnty"
 _US_CODE = r"zip|fips|zcta|^county$|^geoid$"
 _COUNTY_DIGITS, _STATE_DIGITS = 3, 2

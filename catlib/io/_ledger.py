@@ -10,20 +10,23 @@ from typing import Any
 import pandas as pd
 
 from catlib._checks import note, remark
-from catlib.io._headers import as_parameter, has_word, listed, spaced
-from catlib.io._units import AREA, LOSS, PRESSURE, WIND, alone
+from catlib.io._headers import as_parameter, has_word, listed, plain, spaced
+from catlib.io._units import AREA, LOSS, PRESSURE, WIND, in_header
 
 # What a column is likely to be, by a word of its header, where leaving it out changes the answer.
 _MATTERS = {
-    "unit": r"units?|scale|multiplier",
-    "sd": r"sd\w?|s(t|td)?dev\w*|std|sd(loss|amount)|sigma|deviation|variance|cv",
-    "deductible": r"\w*deduct\w*|(loc|pol|min|max|site)?ded|excess|retention|attach\w*|franchise",
-    "limit": r"\w*limits?|lim|cap|exhaust\w*",
-    "share": r"participation|coinsurance|share",
-    "value": r"(building|contents?|other|bi|total)?tiv",
+    "unit": r"units?|scale|multiplier|currency",
+    "measure of spread": r"variance|cv|uncertainty",
+    "sd": r"sd\w?|s(t|td)?dev\w*|std|sd(loss|amount)|sigma|deviation",
+    "deductible": r"\w*deduct\w*|(\w*(loc|pol|min|max|site|comb|blan|cv))?ded(amt|pct)?"
+    r"|excess|retention|sir|attach\w*|franchise",
+    "limit": r"\w*limit(s|amt)?|(\w*(loc|pol|site|comb|blan|cv))?lim(amt)?|cap|exhaust\w*",
+    "share": r"participation|coinsurance|share|signed",
+    "value": r"(building|contents?|other|bi|total)?tiv|cont(ents?)?",
     "rate": r"(event|annual)?rate|freq|frequency|prob|probability",
     "weight": r"(year|period)?weight",
 }
+_WHOLE_VALUE = ("tiv", "totaltiv", "totalinsuredvalue")
 
 
 @dataclass(frozen=True)
@@ -61,16 +64,23 @@ class Ledger:
             "columns_not_used": self.unused,
         }
 
-    def close(self, cells: pd.DataFrame, could_read: tuple[str, ...]) -> None:
-        """Name the columns that were not used, and hand the account to whoever is collecting."""
-        unused = [(name, column) for name, column in cells.items() if name not in self.used]
-        self.unused = [str(name) for name, _ in unused if name]
+    def close(self, cells: pd.DataFrame, could_read: tuple[str, ...], of_events: bool) -> None:
+        """Name the columns that were not used, and hand the account to whoever is collecting.
+
+        Rates and weights matter only in a table ``of_events``.
+        """
+        unused = [(str(name), column) for name, column in cells.items() if name not in self.used]
+        self.unused = [name for name, _ in unused if name]
         for name, column in unused:
-            if (kind := _looks_like(str(name))) and _says_something(column, kind):
+            kind = _looks_like(name)
+            harmless = kind in ("rate", "weight") and not of_events
+            if kind == "value":  # whose parts are in a total that was read
+                harmless = any(plain(header) in _WHOLE_VALUE for header in self.used)
+            if kind and not harmless and _says_something(column, kind):
                 what = "standard deviation" if kind == "sd" else kind
                 note(
                     f"{self.file}: the column {name} looks like a {what}, but is not read, so the "
-                    f"answer ignores it. {self._mend(str(name), kind, could_read)}"
+                    f"answer ignores it. {self._mend(name, kind, could_read)}"
                 )
         if self.unused and self.has_header:
             remark(f"{self.file}: not read: {listed(self.unused, 20)}.")
@@ -83,7 +93,15 @@ class Ledger:
             return "Put the unit in the header of the column that it describes, in brackets."
         if kind == "value" and serving:
             both = as_parameter({kind: [*serving, header]})
-            return f"To add it in, use the parameter columns, as {both}."
+            return (
+                f"If it is no part of {serving[0]}, add it with the parameter columns, as {both}."
+            )
+        spreads = [name for name in self.unused if _looks_like(name) == "sd"]
+        if kind == "sd" and "sd_correlated" in could_read and len(spreads) == 2:
+            parts = as_parameter(
+                dict(zip(("sd_independent", "sd_correlated"), spreads, strict=True))
+            )
+            return f"If it is one of an SD's two parts, use the parameter columns, as {parts}."
         if kind in could_read and not serving:
             return f"To read it, use the parameter columns, as {as_parameter({kind: header})}."
         return "If it should count, work it into the columns that are read."
@@ -104,7 +122,7 @@ def collected() -> Iterator[list[Ledger]]:
 
 
 def _looks_like(header: str) -> str | None:
-    if has_word(header, "type|code|id|name"):  # which describes a term, and is none
+    if has_word(header, "type|code|id|name|exchange|fx|interest"):  # which is no term itself
         return None
     header = re.sub(r"\bst dev", "stdev", spaced(header))
     return next((kind for kind, word in _MATTERS.items() if has_word(header, word)), None)
@@ -122,5 +140,5 @@ def _says_something(column: pd.Series, kind: str) -> bool:
 def _is_foreign_unit(text: str) -> bool:
     if text.startswith("1/"):
         return text.lower() not in ("1/year", "1/yr", "1/y", "1/a")
-    units = (alone(text, quantity) for quantity in (LOSS, WIND, PRESSURE, AREA))
-    return len(text) > 1 and any(unit and unit.factor != 1 for unit in units)
+    units = (in_header(f"({text})", quantity) for quantity in (LOSS, WIND, PRESSURE, AREA))
+    return any(unit and unit.factor != 1 for unit in units)

@@ -1,5 +1,6 @@
 """A column of a table as numbers in catlib's own unit, whatever its unit and decimal mark."""
 
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,8 @@ from numpy.typing import NDArray
 from catlib._checks import InputError, note
 from catlib.io import _units, _values
 from catlib.io._ids import as_text
-from catlib.io._units import NUMBER, PERCENT, Quantity, Unit
+from catlib.io._ledger import Use
+from catlib.io._units import IN_FULL, NUMBER, PERCENT, Quantity, Unit
 
 if TYPE_CHECKING:
     from catlib.io.table import Table
@@ -23,6 +25,11 @@ def converted(table: "Table", field: str, quantity: Quantity, whole: bool) -> tu
     column = table.column(field)
     unit = _column_unit(table, field, quantity)
     own_units = pd.Series(dtype=object)  # of the cells that give one, by position
+    scales = table.find(f"{column.name}EXP") if quantity.adds else []
+    if scales:  # NOAA's older tables keep the K or M of PROPDMG in PROPDMGEXP
+        letters = table.cells.iloc[:, scales[0]]
+        table.ledger.used[str(letters.name)] = Use(f"scale of the {field}")
+        column = (as_text(column) + " " + as_text(letters)).rename(column.name)
     if column.dtype.kind in "iuf":
         values = column.to_numpy(float)
     else:
@@ -44,6 +51,8 @@ def converted(table: "Table", field: str, quantity: Quantity, whole: bool) -> tu
             positions = own_units.index[own_units == own]
             result[positions] = _scaled(values[positions], own)
 
+    if len(own_units) and len(own_units) == np.isfinite(values).sum():
+        unit = None  # no cell took it
     if unit and unit.factor != 1:
         note(f"{table.name}: the column {column.name} is in {unit.name}, and is converted.")
     names = sorted({each.name for each in [unit, *own_units.unique()] if each})
@@ -69,28 +78,44 @@ def _column_unit(table: "Table", field: str, quantity: Quantity) -> Unit | None:
             f"{table.name}, column {header}: its header says {above.name}, and the row of units "
             f"says {below.name}. Correct one of them."
         )
-    physical = quantity in (_units.WIND, _units.PRESSURE, _units.AREA)
-    if physical and beneath not in ("", "-") and not below:
+    if above or below:
+        return above or below
+    _doubt_unknown_unit(table, header, beneath, quantity)
+    titled = _units.in_title(table.title, quantity)
+    if titled and _units.currency(stated):
         raise InputError(
-            f"{table.name}, column {header}: the unit {beneath!r} is not known. Give the column in "
-            f"{quantity.own}."
+            f"{table.name}: the title says {titled.name}, and the column {header} only a currency. "
+            "Move the scale from the title into the headers that it applies to."
         )
-    if not (above or below) and quantity.own == _units.MONEY.own and table.title_unit:
-        note(f"{table.name}: the title says that amounts are in {table.title_unit.name}.")
-        return table.title_unit
-    if not (above or below or table.wide) and quantity.adds and _units.may_be_scaled(header):
+    return titled
+
+
+def _doubt_unknown_unit(table: "Table", header: str, beneath: str, quantity: Quantity) -> None:
+    """Nothing may pass for catlib's unit in silence, where the file seems to name another."""
+    said = " ".join([*re.findall(r"[(\[](.*?)[)\]]", header), beneath]).strip(" -")
+    where = f"{table.name}, column {header}"
+    if quantity is _units.RATE and re.search(
+        r"(?i)\b1.in.|return.?period|^\S+ \(years\)", f"{header} {said}"
+    ):
+        raise InputError(f"{where} holds return periods. Give rates, which are one over them.")
+    if quantity in (_units.WIND, _units.PRESSURE, _units.AREA) and said:
+        if beneath.strip(" -") or re.search(r"(?i)beaufort|bft", said):
+            raise InputError(f"{where}: the unit {said!r} is not known. Give it in {quantity.own}.")
+        note(f"{where}: {said!r} is no unit that is known, so it is read in {quantity.own}.")
+    elif quantity is _units.COUNT and re.search(r"(?i)months?|days?", said):
+        note(f"{where} is not converted, so a frequency is by the {said} and not by the year.")
+    elif quantity.adds and _units.may_be_scaled(header, table.wide):
         note(
-            f"{table.name}: the column {header} is read as it stands. If its header ends in a "
-            "scale, put that in brackets, as (bn) or (1000)."
+            f"{where} is read as it stands. If its header ends in a scale, write that out in "
+            "brackets, as (millions)."
         )
-    return above or below
 
 
 def _wrong_unit(field: str, quantity: Quantity) -> str:
     if field in ("deductible", "limit"):
         return (
-            f"must be an amount of money. If it is a share of the value, head the column "
-            f'"{field} (% of value)"'
+            "must be an amount of money. If all are shares of the value, head the column "
+            f'"{field} (% of value)"; otherwise write each as money'
         )
     wanted = "an amount of money" if quantity is _units.MONEY else f"given as {quantity.own}"
     return f"must be {wanted}, and not a percentage"
@@ -117,7 +142,7 @@ def _without_units(
     parts = text.str.extract(_NUMBER_THEN_UNIT).reset_index(drop=True)
     known = {each: _units.alone(each, quantity) for each in parts["unit"].dropna().unique()}
     if quantity is NUMBER:
-        known["%"] = PERCENT
+        known |= {"%": PERCENT, "in full": IN_FULL}
     elif not known.get("%"):
         table.refuse(parts["unit"] == "%", field, _wrong_unit(field, quantity))
     units = parts["unit"].astype(object).map(known).dropna()

@@ -1,5 +1,6 @@
 """The one table reader: from a file to a table that holds only rows of data, all of one kind."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,11 @@ from catlib.io._files import cells
 from catlib.io._headers import listed, plain
 from catlib.io._ids import as_text
 from catlib.io._ledger import Use
-from catlib.io.table import Fields, File, Table
+from catlib.io.table import MEASURED, POSITION, Fields, File, Table
 
 _TOTAL = r"(?:grand |sub-?)?totals?|sum|summe|gesamt|totaal|.+ total"
-# Among losses these are totals too. Elsewhere "All" is an ordinary value, as of perils covered.
-_ALL = r"all(?:[ _](?:regions|zones|states|counties|perils|lines|lobs|coverages|risks))?"
+# Among regions these are totals too. Elsewhere "All" is an ordinary value, as of perils covered.
+_ALL = r"all(?:[ _](?:regions|zones|states|counties|risks))?|(?:sub-?)?total .+"
 
 
 def read_table(
@@ -50,10 +51,8 @@ def read_table(
     typed = {} if decimal == "," else types or {}
     by_header = {header: kind for field, kind in typed.items() for header in spellings(field)}
     grid = cells(path, known, by_header, sheet)
-    title_unit = _units.in_title(" ".join(grid.title))
-    table = Table(
-        path.name, grid.cells, fields, named, decimal, dayfirst, grid.delimiter, title_unit
-    )
+    title = " ".join(grid.title)
+    table = Table(path.name, grid.cells, fields, named, decimal, dayfirst, grid.delimiter, title)
     _check_columns(table)
 
     table.set_aside(_blank(table.cells), "blank row(s)")
@@ -89,6 +88,7 @@ def keep_where(table: Table, where: Mapping[str, Any] | None) -> None:
                     f"It holds: {listed(values_left)}."
                 )
             kept |= equal
+        table.filtered.add(str(column.name))
         table.ledger.used[str(column.name)] = Use(f"where: {listed(_as_list(wanted))}")
         table.set_aside(~kept[codes], f"row(s) with another {column.name}")
 
@@ -140,32 +140,38 @@ def _take_row_of_units(table: Table) -> None:
     """Set aside a first row that has units over the numbers, and remember what it says."""
     if len(table) < 2 or any(kind.kind in "iuf" for kind in table.cells.dtypes):
         return
-    first, second = (as_text(table.cells.iloc[row]) for row in (0, 1))
-    is_unit = first.map(lambda text: _units.is_unit(text, or_currency=True)).to_numpy()
-    is_unit = is_unit | (first == "-").to_numpy()  # "no unit"
-    is_number = first.str.fullmatch(r"[-+(]?\D{0,4}\d[\d\s.,:/-]*\S{0,3}").to_numpy() & ~is_unit
-    over_a_number = second.str.fullmatch(r"[-+$€£\s\d.,eE]*\d[\d.,]*").to_numpy()
-    n_units = (is_unit & over_a_number).sum()
-    if n_units > 1:
-        is_number &= (first != "1").to_numpy()  # which scientific files write for "no unit"
-    says_nothing_else = (is_unit | (first == "")).all() or (is_unit & (first != "-")).any()
-    if n_units and says_nothing_else and not is_number.any():
+    first = as_text(table.cells.iloc[0])
+    # Only words where a number belongs can show it, so no row of data can pass for one.
+    numeric = [field for field in [*MEASURED, *POSITION] if field in table.fields]
+    positions = [position for field in numeric for position in table.matches(field)]
+    if not positions and "year" in table:  # the columns are the user's risks
+        positions = list(range(len(first)))
+    # Scientific files write 1 for "no unit", and accounts write 000 for thousands.
+    is_data = first.str.fullmatch(r"\W{0,3}[1-9][\d\s.,:/%-]*\W?|-?0([.,]\d+)?") & (first != "1")
+    n_units = sum(map(_names_a_unit, first.iloc[positions]))
+    only_dashes = set(first) - {""} == {"-"}
+    if only_dashes or (not is_data.any() and n_units > (first == "1").any()):
         table.units = {str(header): text for header, text in first.items() if text}
         table.set_aside(np.arange(len(table)) == 0, "row(s) of units")
+
+
+def _names_a_unit(text: str) -> bool:
+    return not re.fullmatch(r"\W*[1-9][\d.,]*\s*\w{1,2}", text) and _units.is_unit(text, True)
 
 
 def _drop_totals(table: Table, totals: str | None) -> None:
     if totals == "keep":
         return
     frame = table.cells
-    words = f"{_TOTAL}|{_ALL}" if "loss" in table else _TOTAL
+    regions = table.matches("region") + table.matches("risk") if "loss" in table else []
     found = np.zeros(len(frame), dtype=bool)
     # A row of totals has words where numbers belong, so a file with typed columns can hide one
     # only among its categories, or at its end.
     typed = any(kind == "category" or kind.kind in "iuf" for kind in frame.dtypes)
-    for _, column in frame.items():
+    for position, (_, column) in enumerate(frame.items()):
         if column.dtype.kind in "iuf":
             continue
+        words = f"{_TOTAL}|{_ALL}" if position in regions else _TOTAL
         values = column.tail(10) if typed and len(frame) > 100_000 else column
         if column.dtype == "category":
             values = column.cat.categories

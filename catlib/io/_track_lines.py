@@ -36,6 +36,7 @@ _HURDAT_FIX = re.compile(
     rf"(?P<wind>-?\d+){_GAP}(?P<pressure>-?\d+)(?:[\s,].*)?"
 )
 _HURDAT_HEADING = re.compile(r"\s*(?P<id>\w+)[\s,]+(?P<name>.*?)[\s,]*(?P<count>\d*)[\s,]*")
+_LONGEST_STORM, _LEAP_DEGREES = pd.Timedelta(days=45), 25  # both past any real storm's
 _FEW_SLIPS = 0.01  # the share of bad lines past which a file is not mistyped, but something else
 
 
@@ -49,8 +50,13 @@ def hurdat(name: str, lines: Lines, where: Where) -> pd.DataFrame:
     """HURDAT2, in which a mistyped line is mended where that is certain, and else set aside."""
     starts = [i for i, (_, fields) in enumerate(lines) if _is_heading(fields)]
     body, mended = [], []
+    first_days: dict[str, str] = {}
     for start, stop in zip(starts, [*starts[1:], len(lines)], strict=True):
         storm, title, own = _hurdat_storm(name, lines[start:stop], is_last=stop == len(lines))
+        first_day = lines[start + 1][1][0].strip() if stop > start + 1 else ""
+        if first_days.setdefault(storm, first_day) != first_day:
+            note(f"{name}, row {lines[start][0]}: {storm} is used again, and is read as {storm}#2.")
+            storm += "#2"
         for row, fields in lines[start + 1 : stop]:
             fix = _HURDAT_FIX.fullmatch(",".join(fields)) if row in own else None
             if fix is None:
@@ -107,6 +113,7 @@ def _set_aside_mistyped(table: Table) -> None:
     for field, ends in ("wind_kt", WIND_RANGE), ("pressure_mb", PRESSURE_RANGE):
         values = pd.to_numeric(cells[field], errors="coerce")
         good &= values.between(*ends) | values.isin(MISSING)
+    good &= ~_strays(cells[good]).reindex(cells.index, fill_value=False)
     rows = listed(cells.index[~good])
     if (~good).sum() > max(2, _FEW_SLIPS * len(cells)):
         raise InputError(
@@ -115,6 +122,18 @@ def _set_aside_mistyped(table: Table) -> None:
         )
     why = f"Correct row(s) {rows} to use them."
     table.set_aside(~good, "line(s) that cannot be read", why, matters=True)
+
+
+def _strays(cells: pd.DataFrame) -> pd.Series:
+    """The fixes far from the rest of their storm, as with a wrong year or a wrong hemisphere."""
+    storm = cells["storm_id"]
+    time = pd.to_datetime(cells["time"], format="%Y%m%d%H%M")
+    middle = time.groupby(storm).transform("quantile", 0.5, interpolation="nearest")
+    degrees = pd.to_numeric(cells["longitude"].str[:-1])
+    east = degrees.where(cells["longitude"].str.endswith("E"), -degrees).groupby(storm)
+    to_last, to_next = (((east.diff(side) + 180) % 360 - 180).abs() for side in (1, -1))
+    leaps = (to_last > _LEAP_DEGREES) & (to_next > _LEAP_DEGREES)
+    return leaps | ((time - middle).abs() > _LONGEST_STORM)
 
 
 def atcf(name: str, lines: Lines, where: Where) -> pd.DataFrame:

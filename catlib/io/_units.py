@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 from catlib.io._headers import spaced
 
-_CODES = "usd|eur|gbp|jpy|chf|cad|aud|nzd|jmd|dkk|sek|nok|inr|cny|mxn|brl|zar"
-_CURRENCY = rf"{_CODES}|[$€£¥₹]"
+_CODES = (
+    "usd|eur|gbp|jpy|chf|cad|aud|nzd|jmd|dkk|sek|nok|inr|cny|rmb|hkd|sgd|krw|twd|mxn|brl|zar|pln"
+)
+_CURRENCY = rf"{_CODES}|[$€£¥₹]|dollars?|euros?|pounds?|yen|yuan|rs|rupees?"
 _KNOTS_IN_A_KM_AN_HOUR = 1 / 1.852
 KNOTS_IN_A_METRE_A_SECOND = 3.6 * _KNOTS_IN_A_KM_AN_HOUR
 _KM_IN_A_MILE, _KM2_IN_A_SQUARE_MILE = 1.609344, 2.589988
@@ -23,15 +25,19 @@ class Unit:
 
 PERCENT = Unit("percent", 0.01)
 _PERCENT = {r"%|pct|percent(age)?|per cent|prozent": PERCENT}
+IN_FULL = Unit("full amounts", 1)  # a cell whose format only shows it in thousands or millions
 _SCALES = {
-    r"k|thousands?|ths|tsd|tausend|milliers|1?000s?|1e\+?0?3|10\^3": Unit("thousands", 1e3),
-    r"m|mm|mn|mio|mln|mil|millions?|millionen|1?0{6}s?|1e\+?0?6|10\^6": Unit("millions", 1e6),
-    r"b|bn|bln|mrd|billions?|10{9}|1e\+?0?9|10\^9": Unit("billions", 1e9),
+    r"full": IN_FULL,
+    r"k|thous(ands?)?|ths|tsd|tausend|milliers|1?000s?|1e\+?0?3|10\^3": Unit("thousands", 1e3),
+    r"m|mm|mn|mio|mln|mill?|million(s|en)?|millones|1?0{6}s?|1e\+?0?6|10\^6": Unit("millions", 1e6),
+    r"b|bn|bln|md|mrd|billions?|10{9}|1e\+?0?9|10\^9": Unit("billions", 1e9),
+    r"tn|trn|trillions?": Unit("trillions", 1e12),
     r"10000s?|1e\+?0?4|10\^4": Unit("tens of thousands", 1e4),
-    r"100000s?|1e\+?0?5|10\^5": Unit("hundreds of thousands", 1e5),
-    r"lakhs?": Unit("lakhs", 1e5),
-    r"crores?": Unit("crores", 1e7),
+    r"100000s?|1e\+?0?5|10\^5|lakhs?": Unit("hundreds of thousands", 1e5),
+    r"cr|crores?": Unit("crores", 1e7),
 }
+# Spellings that are as often something else: "Cov B", "30 m grid", "10000 years", "Paper Mill".
+_WEAK_SCALE = r"[kmb]|mm|md|cr|tn|mill?|full|10+"
 
 
 @dataclass(frozen=True)
@@ -60,9 +66,9 @@ COUNT = Quantity("a count", _SCALES, adds=True)
 SHARE = Quantity(
     "a share of 1",
     {
-        r"‰|per mille|permille|per 1000": Unit("thousandths", 1e-3),
-        r"bps?|basis points?|per 10000": Unit("ten-thousandths", 1e-4),
-        r"per (100|century)": PERCENT,
+        r"‰|per mille|permille": Unit("thousandths", 1e-3),
+        r"bps?|basis points?": Unit("basis points", 1e-4),
+        r"per century": PERCENT,
     }
     | _PERCENT,
 )
@@ -71,8 +77,13 @@ WIND = Quantity(
     "kt",
     {
         r"kts?|kn|knots?": Unit("kt", 1),
-        r"mph|mi(les)? ?(/|per) ?h(r|our)?": Unit("mph", _KM_IN_A_MILE * _KNOTS_IN_A_KM_AN_HOUR),
-        r"kph|kmph|km ?(/|per|\.)? ?h(r|our)?(-1|\^-1)?": Unit("km/h", _KNOTS_IN_A_KM_AN_HOUR),
+        r"ft ?(/|per) ?s(ec)?": Unit("ft/s", 0.3048 * KNOTS_IN_A_METRE_A_SECOND),
+        r"\w*mph|m p h|mi(les)? ?(/|per) ?h(r|our)?": Unit(
+            "mph", _KM_IN_A_MILE * _KNOTS_IN_A_KM_AN_HOUR
+        ),
+        r"\w*(kph|kmph|kmh)|(km|kilomet(re|er)s?) ?(/|per|\.)? ?h(r|our)?(-1|\^-1)?": Unit(
+            "km/h", _KNOTS_IN_A_KM_AN_HOUR
+        ),
         r"mps|m(et(re|er)s?)? ?(/|per|\.)? ?s(ec(ond)?)?(-1|\^-1|\*\*-1)?": Unit(
             "m/s", KNOTS_IN_A_METRE_A_SECOND
         ),
@@ -114,8 +125,7 @@ _ANY_UNIT = "|".join(
     for quantity in (LOSS, SHARE, WIND, PRESSURE, AREA, LONGITUDE, LATITUDE)
     for pattern in quantity.units
 )
-_LABEL_OR_SCALE = r"(?<!per )(?<!x )(?<![^ ])([1-9]\d*|b)(?![^ ])"
-_FILLER = rf"{_CURRENCY}|us|in|x|deg(rees?)?|°"
+_FILLER = rf"{_CURRENCY}|us|in|of|x|deg(rees?)?|°|(19|20)\d\d"
 
 
 def in_header(header: str, quantity: Quantity, is_name: bool = False) -> Unit | None:
@@ -125,23 +135,66 @@ def in_header(header: str, quantity: Quantity, is_name: bool = False) -> Unit | 
     a unit only in brackets or beside a currency.
     """
     text = re.sub(r"\d[\d.]* %", " ", _normal(header))  # "Loss (100%)" is the whole loss
-    for bracketed in re.findall(r"[(\[](.*?)[)\]]", text):
-        if unit := _find(bracketed, quantity):
+    bracketed = re.findall(r"[(\[](.*?)[)\]]", text)
+    outside = re.sub(r"[(\[].*?[)\]]", " ", text)
+    if quantity in (LONGITUDE, LATITUDE):  # but not "Longitude (negative is west)"
+        pieces = [*bracketed, outside.strip().partition(" ")[2]]
+        return next(filter(None, (alone(piece, quantity) for piece in pieces)), None)
+    pieces = bracketed if is_name else [*bracketed, outside]
+    if _SCALES.items() <= quantity.units.items():
+        scales = [_scale(piece, in_brackets=True, is_name=is_name) for piece in bracketed]
+        scales.append(_scale(outside, in_brackets=False, is_name=is_name))
+        others = {key: unit for key, unit in quantity.units.items() if key not in _SCALES}
+        found = [*scales, *(_find(piece, others) for piece in pieces)]
+    else:
+        found = [_find(piece, quantity.units) for piece in pieces]
+    if quantity in (SHARE, RATE):
+        found += map(_fraction, pieces)
+    return next(filter(None, found), None)
+
+
+def _scale(text: str, in_brackets: bool, is_name: bool) -> Unit | None:
+    """The scale among some words, where it cannot well be anything else."""
+    words = re.sub(r"\b(\d+)([kmb]|mn|bn)\b", r"\1 \2", text).split()
+    for position, word in enumerate(words):
+        unit = alone(word, MONEY)
+        if unit is None or unit is IN_FULL:
+            continue
+        before, after = words[:position], words[position + 1 :]
+        times = 1.0
+        if before and re.fullmatch(r"\d[\d.]*", before[-1]) and not _is_filler(before[-1]):
+            times = float(before.pop().rstrip("."))
+        is_all = all(map(_is_filler, before + after))
+        by_currency = any(re.fullmatch(_CURRENCY, each) for each in before[-1:] + after[:1])
+        if times != 1:  # "JPY 100m" is a unit, but "xs $10m" is a label
+            if times in (10, 100) and is_all:
+                return Unit(f"{times:g} {unit.name}", times * unit.factor)
+        elif by_currency:
             return unit
-    outside = re.sub(r"[(\[].*?[)\]]", " ", text).strip()
-    beside = re.search(rf"(\S+ )?(?<![a-z])({_CURRENCY})(?![a-z])( \S+)?", outside)
-    if beside and (unit := _find(beside[0], quantity)):
-        return unit
-    if is_name:
-        return None
-    # Outside brackets, a bare number or a lone B is more often a label: "Loss 1000", "Loss B".
-    return _find(re.sub(_LABEL_OR_SCALE, " ", outside), quantity)
+        elif not re.fullmatch(_WEAK_SCALE, word):
+            if in_brackets or not is_name:
+                return unit
+        elif not is_name and word != "b":
+            is_last_letter = not in_brackets and not after and word in ("k", "m", "mm")
+            if (in_brackets and is_all) or is_last_letter or before[-1:] == ["x"]:
+                return unit
+    return None
 
 
-def may_be_scaled(header: str) -> bool:
-    """Whether a header ends in something that is either a label or a scale, such as B or 1000."""
-    last = _normal(header).rpartition(" ")[2]
-    return bool(re.fullmatch(_LABEL_OR_SCALE, last)) and alone(last, MONEY) is not None
+def _fraction(text: str) -> Unit | None:
+    """A unit such as "per 100,000 years" or "x 10^-3"."""
+    if per := re.search(r"\bper (10+)\b", text):
+        return Unit(f"parts of {int(per[1]):,}", 1 / int(per[1]))
+    if power := re.search(r"\b(?:10\^|1e)-0?(\d)\b", text):
+        return Unit(f"parts of {10 ** int(power[1]):,}", 10.0 ** -int(power[1]))
+    return None
+
+
+def may_be_scaled(header: str, is_name: bool = False) -> bool:
+    """Whether a header ends in what is either a label or a scale, such as B or 1000."""
+    text = _normal(header)
+    last = re.search(r"[(\[] ?(\w+) ?[)\]]$" if is_name else r"[ (\[](b|10+)[ )\]]*$", text)
+    return last is not None and alone(last[1], MONEY) is not None
 
 
 def alone(text: str, quantity: Quantity) -> Unit | None:
@@ -178,15 +231,19 @@ def currency(header: str) -> str | None:
     return found[0].upper() if found else None
 
 
-def in_title(title: str) -> Unit | None:
-    """The scale that a line above the header gives to the amounts below it."""
-    text = _normal(title)
-    for phrase in re.findall(
-        rf"(?:\bin|{_CURRENCY}|[(\[]) *(?:(?:{_CURRENCY}) )?([^\s)\]]+)", text
-    ):
-        if unit := alone(phrase.strip(".,;"), MONEY):
-            return unit
-    return None
+def in_title(title: str, quantity: Quantity) -> Unit | None:
+    """The unit that the lines above the header give to a kind of number."""
+    text = re.sub(r"[()\[\]\".;:]", " ", _normal(title))
+    if quantity in (WIND, SHARE):
+        pattern = r"\bin (.{1,12})" if quantity is WIND else r"\b(?:in|as) (%|per ?cent)"
+        return _find(" ".join(re.findall(pattern, text)), quantity.units)
+    if quantity.own != MONEY.own:
+        return None
+    said = re.search(r"\b(?:in|amounts?|units?|values?) +(\w+s)\b(?! +of (?:years|events))", text)
+    if said and (unit := alone(said[1], MONEY)):
+        return unit
+    words = re.sub(r"\b10+\b(?!\^)", "amount", text)  # "Losses over $1,000" gives no scale
+    return _scale(words.replace(" of ", " "), in_brackets=False, is_name=True)
 
 
 def _normal(header: str) -> str:
@@ -194,24 +251,25 @@ def _normal(header: str) -> str:
     text = spaced(header).translate(str.maketrans("²⁻¹", "2-1")).replace("×", " x ")
     text = re.sub(r"\b10([³⁶⁹])", lambda power: f"10^{'369'['³⁶⁹'.index(power[1])]}", text)
     text = re.sub(r"(?<=\d)[ .,'’](?=000)", "", text)
-    text = re.sub(r"\bt(eur|chf|usd)\b", r"k \1", text)  # as German accounts write thousands
-    text = re.sub(rf"\b(k|m|mm|mn|b|bn)({_CODES})\b", r"\1 \2", text)
-    text = re.sub(rf"\b({_CODES})(k|m|mm|mn|b|bn|000s?)\b", r"\1 \2", text)
+    text = re.sub(r"\bt(eur\b|chf\b|usd\b|dkk\b|sek\b|nok\b|€)", r"k \1", text)  # for "tausend"
+    text = re.sub(rf"\b(k|m|mm|mn|b|bn)({_CODES}|us(?=\$))\b", r"\1 \2", text).replace("us$", "$")
+    text = re.sub(rf"({_CODES})(k|m|mm|mn|b|bn|000s?)\b", r" \1 \2", text)
     text = re.sub(r"([$€£¥₹%‰°])|\bx(?=1)", r" \g<0> ", text)
-    text = re.sub(r"(?<=[a-z]{2})\.(?=[a-z])", " ", text)  # as R writes a space
+    text = re.sub(r"(?<=[a-z])\.|(?<=[a-z])-(?=[a-z])|,(?!\d)", " ", text)
     text = re.sub(r"(?<=0)['’](?=s)", "", text)
     return " ".join(re.sub("['’]", " ", text).split())
 
 
+def _is_filler(word: str) -> bool:
+    return bool(re.fullmatch(_FILLER, word))
+
+
 def _without_filler(text: str) -> str:
-    words = _normal(text).strip(" ()[]").split()
-    return " ".join(word for word in words if not re.fullmatch(_FILLER, word))
+    return " ".join(word for word in _normal(text).strip(" ()[]").split() if not _is_filler(word))
 
 
-def _find(text: str, quantity: Quantity) -> Unit | None:
-    if quantity is not RATE and re.search(r"\d[- ]?(year|yr)|\b1 in \d", text):
-        text = re.sub(r"\d[\d,]*", " ", text)  # a return period, and no scale
-    for pattern, unit in quantity.units.items():
-        if re.search(rf"(?<![\w/^.,-])({pattern})(?![\w/^]|[.,]\d)", text):
+def _find(text: str, units: Mapping[str, Unit]) -> Unit | None:
+    for pattern, unit in units.items():
+        if re.search(rf"(?<![\w/^.-])({pattern})(?![\w/^]|[.,]\d)", text):
             return unit
     return None

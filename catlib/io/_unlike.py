@@ -4,6 +4,8 @@ Catastrophe models put several versions of one loss in a file: quantiles, sample
 totals beside their parts. A column that the user names in ``where`` or ``columns`` is left to them.
 """
 
+import re
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -21,19 +23,18 @@ _VERSIONS = {
     "financial perspectives on one loss": "perspcode perspective perspectivecode finperspcode "
     "financialperspective lossperspective",
     "branches of a logic tree, each a whole catalog": "rlz rlzid realization realisation",
-    "different catalogs": "catalogtypecode catalogtype catalog catalogue",
+    "different catalogs": "catalogtypecode catalogtype catalog catalogue ishistorical "
+    "isstochastic historical",
     "counties and forecast zones, which share numbers": "cztype",
 }
-_CURRENCIES = ("currency", "currencycode", "loccurrency", "ccy")
-_MODELS = ("model", "modelid", "modelname", "modelversion", "vendor")
-_LOSS_PARTS = {  # the values of a column of loss types that can be added
-    *("structural", "nonstructural", "contents", "businessinterruption"),
-    *("building", "buildings", "other", "bi", "time", "cova", "covb", "covc", "covd"),
-}
+_CURRENCIES = ("currency", "currencycode", "loccurrency", "ccy", "curr", "cur", "valuecur")
+_MODELS = ("model", "modelid", "modelname", "modelversion", "vendor", "view", "scenario", "ssp")
+# OpenQuake's loss types that are no part of the money lost: people, counts, and insured shares.
+_NO_PART = r"occupants.*|residents|injured|affectedpop|area|number|.+_ins"
 # Values that give a column away, whatever its header.
 _GROUND_UP = {"gu", "gul", "groundup", "grounduploss", "gross", "grossloss"}
 _PERSPECTIVES = _GROUND_UP | {"gr", "il", "ri", "rl", "net", "netloss", "insured", "ceded"}
-_SIMULATED = {"stc", "stochastic", "simulated", "synthetic"}
+_SIMULATED = {"stc", "stoc", "stoch", "probabilistic", "stochastic", "simulated", "synthetic"}
 _NOT_SIMULATED = {"hist", "historic", "historical", "observed", "rds", "scenario", "deterministic"}
 _SAMPLED_ROWS = 200  # to see whether a column is worth reading whole
 
@@ -43,7 +44,7 @@ _WITHIN = {
     "region": _ids.STATE,
     "place": _ids.STATE,
     "id": _ids.STATE,
-    "risk": r"acc|account\w*|port|portfolio\w*|policy\w*",
+    "risk": rf"acc|account\w*|port|portfolio\w*|policy\w*|{_ids.STATE}",
 }
 _AMOUNT = r"\w*loss\w*|amount|value|damage|sd|\w*exposure|mean|rate|\w*tiv"
 
@@ -53,8 +54,6 @@ def keep_one_kind(table: Table) -> None:
     holds_losses = "loss" in table.fields or "mean" in table.fields
     for column in table.spare():
         header, name = str(column.name), plain(column.name)
-        if list(table.cells.columns).count(header) > 1:
-            continue  # where could not name it
         if name in _CURRENCIES:
             _refuse_several(table, header, "different currencies")
         elif not holds_losses or (name == "percentile" and column.is_unique):  # each row's rank
@@ -65,10 +64,10 @@ def keep_one_kind(table: Table) -> None:
             _keep_usual(table, header, "1", "two estimates of one loss", "the analytical mean")
         elif name == "catalogtypecode":
             _keep_usual(table, header, "STC", "different catalogs", "the simulated years")
-        elif name == "losstype":
+        elif name == "losstype" and not _versions_of(column):
             _refuse_unless_parts(table, header)
         elif name in _MODELS and "loss" in table:
-            _refuse_several(table, header, "different models, which may be views of one risk")
+            _check_models(table, header)
         elif what := _versions_of(table.cells[header]):
             _refuse_several(table, header, what)
 
@@ -120,24 +119,46 @@ def _keep_usual(table: Table, header: str, usual: str, what: str, meaning: str) 
 def _refuse_unless_parts(table: Table, header: str) -> None:
     """OpenQuake lists a total such as structural+contents, and deaths, among the kinds of loss."""
     values = _values(table.cells[header])
-    parts = [value for value in values if plain(value) in _LOSS_PARTS]
+    totals = [value for value in values if "+" in value and not re.fullmatch(_NO_PART, value)]
+    parts = [value for value in values if "+" not in value and not re.fullmatch(_NO_PART, value)]
     if len(parts) < len(values):
-        totals = [value for value in values if "+" in value and not value.endswith("_ins")]
-        keep = totals[0] if totals else parts
-        _refuse_several(table, header, "losses that may not be parts of one whole", keep)
+        keep = max(totals, key=len) if totals else parts
+        _refuse_several(table, header, "losses that are not parts of one whole", keep)
 
 
-def make_unique(table: Table, field: str, also_within: str = "") -> None:
+def _check_models(table: Table, header: str) -> None:
+    """Two models may be two perils, which add, or two views of one peril, which do not."""
+    models = _values(table.cells[header])
+    if len(models) < 2 or (plain(header) == "scenario" and "event" not in table):  # its events
+        return
+    choose = f"keep one with the parameter where, as {as_parameter({header: models[0]})}"
+    found = f"{table.name}: the column {header} holds different models or views ({listed(models)})"
+    if len(events := table.matches("event") or table.find("event") or table.find("event id")) == 1:
+        event = table.cells.iloc[:, events[0]]
+        if (table.cells[header].groupby(event.array).nunique() > 1).any():
+            field = "event" if "event" in table.fields else "risk"
+            both = as_parameter({field: [header, *table.cells.columns[table.matches(field)]]})
+            raise InputError(
+                f"{found} that share event ids. If they are views of one risk, {choose}. If they "
+                f"are different perils, add them with the parameter columns, as {both}."
+            )
+    note(f"{found}, which are added. If they are views of one risk, {choose}.")
+
+
+def make_unique(table: Table, field: str, also_within: tuple[str, ...] = ()) -> None:
     """Look for ids that stand for several things, as a county's name or number does across states.
 
     Where that is certain, the id is joined to the column that tells them apart. Elsewhere a note
-    says how to. ``also_within`` gives more words, of columns that are certain to part the ids.
+    says how to. ``also_within`` gives the headers of more columns that are certain to part the ids.
     """
     if field not in table or len(table.headers(field)) > 1:
         return
     (header,) = table.headers(field)
-    words = "|".join(filter(None, [_WITHIN[field], also_within]))
-    parents = [column for column in table.spare() if has_word(column.name, words)]
+    parents = [
+        column
+        for column in table.spare()
+        if has_word(column.name, _WITHIN[field]) or plain(column.name) in also_within
+    ]
     if not parents and not has_word(header, "fips"):
         return
     codes, names = _ids.distinct(table.cells[header])
@@ -146,12 +167,12 @@ def make_unique(table: Table, field: str, also_within: str = "") -> None:
     for parent in parents:
         pairs = pd.DataFrame({"id": codes, "parent": _ids.distinct(parent)[0]}).drop_duplicates()
         shared = pairs["id"][pairs["id"].duplicated()]
-        if shared.empty and not partial:
+        if shared.empty and not (partial and has_word(parent.name, _ids.STATE)):
             continue
         both = [str(parent.name), header]
         is_county = partial or (has_word(header, _ids.COUNTY) and not names.str.isdigit().all())
-        certain = plain(parent.name) == "modelcode" or has_word(parent.name, also_within)
-        if is_county or certain:
+        certain = plain(parent.name) in ("modelcode", *also_within)
+        if certain or (is_county and has_word(parent.name, _ids.STATE)):
             table.columns[field] = both
             note(
                 f"{table.name}: {header} alone is no unique {field}, so it is joined to {both[0]}."
@@ -188,11 +209,12 @@ def told_apart(table: Table, keys: pd.DataFrame, field: str, amounts: ArrayLike 
         return ""
     header, *others = (name for *_, name in sorted(telling))
     values = _ids.as_text(table.cells[header])
-    if amounts is not None and (total := _total_among(pd.Series(np.asarray(amounts), values))):
+    total = None if amounts is None else _total_among(pd.Series(np.asarray(amounts), values))
+    if total and group.max() > 0:  # in one event alone it may be chance
         raise InputError(
             f"{table.name}: the rows whose {header} is {total!r} are the total of the others, "
             f"which would count twice. Keep them with the parameter where, as "
-            f"{as_parameter({header: total})}."
+            f"{as_parameter({header: total})}. If that is chance, list every {header} there."
         )
     examples = values[repeated].unique()
     also = f", and in {listed(others, 3)}" if others else ""
@@ -206,12 +228,16 @@ def told_apart(table: Table, keys: pd.DataFrame, field: str, amounts: ArrayLike 
     return text
 
 
-def refuse_repeats(table: Table, field: str, keys: pd.Series | pd.DataFrame, mend: str) -> None:
-    """Refuse keys that are listed twice, and name the column that tells their rows apart."""
+def refuse_repeats(
+    table: Table, field: str, keys: pd.Series | pd.DataFrame, mend: str, joinable: bool = True
+) -> None:
+    """Refuse keys that are listed twice, and name the column that tells their rows apart.
+
+    An id that must match another file's is not ``joinable`` to that column.
+    """
     if (again := keys.duplicated()).any():
-        advice = told_apart(table, pd.DataFrame(keys), field, None).removesuffix(".")
-        ending = f". {advice}" if advice else f"; {mend}"
-        table.refuse(again, field, f"is listed twice{ending}")
+        advice = told_apart(table, pd.DataFrame(keys), field if joinable else "", None)
+        table.refuse(again, field, f"is listed twice; {mend}. {advice}".rstrip(". "))
 
 
 def note_total_among(table: Table, field: str, sums: pd.Series) -> None:

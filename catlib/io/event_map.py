@@ -52,8 +52,10 @@ def expand_run(event_map: File, run: File, **options: Any) -> pd.DataFrame:
             losses["reference_year"] = table.integers("year")
         keys = list(losses)
         losses["region"] = table.text("region").array if "region" in table else "total"
-        _unlike.refuse_repeats(table, "event", losses, "an event and region cannot be repeated")
+        mend = "add the repeated rows of an event and region into one"
+        _unlike.refuse_repeats(table, "event", losses, mend, joinable=False)
         losses["loss"] = table.numbers("loss", LOSS, low=0)
+        _unlike.note_total_among(table, "region", losses.set_index("region")["loss"])
     known = pd.MultiIndex.from_frame(losses[keys]).isin(pd.MultiIndex.from_frame(events[keys]))
     if len(losses) and not known.any():
         raise InputError(

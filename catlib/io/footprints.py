@@ -32,7 +32,9 @@ def read_footprints(path: File, **options: Any) -> LossCatalog:
         if not len(table):
             raise InputError(f"{table.name} holds no events.")
         # An id in two years is two floods, or one that came twice: two events either way.
-        _unlike.make_unique(table, "event", also_within="year|yr|period|season")
+        _unlike.make_unique(
+            table, "event", also_within=("year", "yearid", "yr", "period", "season")
+        )
         _unlike.make_unique(table, "region")
         event, events = table.labels("event")
         region, regions = table.labels("region")

@@ -21,7 +21,7 @@ _FIELDS = {
     "deductible": "deductible ded | sitedeductible siteded locationdeductible locded6all "
     "| policydeductible deductibleamount",
     "limit": "limit lim policylimit | sitelimit locationlimit loclimit6all | limitamount",
-    "location": "locnumber locationid locid",
+    "location": "locnumber locationid locid | location",
 }
 _OF_VALUE = r"(%|percent|pct|share) *(of )?(the )?(tiv|value|sum insured)"
 # Open Exposure Data gives each term, such as LocDed6All, a type in LocDedType6All.
@@ -67,6 +67,11 @@ def _term(table: Table, field: str, value: NDArray[np.float64]) -> NDArray[np.fl
         return value * table.numbers(field, SHARE, 0, 1, blank=True)
     amount = table.numbers(field, MONEY, low=0, blank=True)
     if oed := re.fullmatch(_OED_TERM, plain(header)):
+        if oed[2] != "6all" and len(table.headers("value")) > 1:
+            raise InputError(
+                f"{table.name}: {header} is a term of one coverage, and the value adds several. "
+                "Give one coverage's value, or a term of the whole site."
+            )
         amount = np.where(amount == 0, np.nan, amount)  # in OED, a term of 0 is none
         return _by_oed_type(table, field, amount, value, f"{oed[1]}type{oed[2]}")
     described = [column.name for column in table.spare() if _describes(column.name, field)]
@@ -81,7 +86,7 @@ def _term(table: Table, field: str, value: NDArray[np.float64]) -> NDArray[np.fl
 
 
 def _describes(header: object, field: str) -> bool:
-    return field[:3] in plain(header) and bool(re.search("type|basis|unit", plain(header)))
+    return field[:3] in plain(header) and bool(re.search("type|basis|unit|code", plain(header)))
 
 
 def _by_oed_type(

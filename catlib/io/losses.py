@@ -40,8 +40,8 @@ PLAIN = {
 _WITH_RATES = {
     "rate": "rate eventrate annualrate frequency freq | eventfrequency annualfrequency",
     "sd": "sd stddev sdloss standarddeviation | std stdev sdev sigma losssd lossstddev",
-    "sd_independent": "stddevi | sdevi sdi stdevi",
-    "sd_correlated": "stddevc | sdevc sdc stdevc",
+    "sd_independent": "stddevi | sdevi sdi stdevi stddevind sdind sdindependent",
+    "sd_correlated": "stddevc | sdevc sdc stdevc stddevcor sdcor sdcorrelated",
     "exposure": "expvalue exposure exposurevalue maxloss | exp",
 }
 _FIELDS = PLAIN | _WITH_RATES | {name: _OASIS[name] for name in ("sample", "sample_type")}
@@ -243,7 +243,7 @@ def _in_years(
 def _simulated(table: Table, n_years: int | None, seed: int) -> LossRun:
     """A run simulated from an event loss table with rates."""
     sampled = any(field in table for field in _SD_PARTS)
-    table.could_read = () if sampled else ("sd",)
+    table.could_read = () if sampled else _SD_PARTS
     if "sample_type" in table:  # a MELT, whose analytical rows have no spread
         kind = table.integers("sample_type")
         sampled = bool((kind == 2).any())
@@ -317,6 +317,9 @@ def _oasis_rows(table: Table) -> tuple[pd.DataFrame, pd.Index]:
         table.set_aside(table.integers("sample") < _MEAN, "row(s) of statistics", why)
         sample = table.integers("sample")
         table.refuse(sample == 0, "sample", "is no sample; Oasis numbers them from 1")
+        if table.headers("sample")[0] in table.filtered:  # the others are not samples without loss
+            chosen = np.unique(sample[sample > 0])
+            sample = np.where(sample > 0, np.searchsorted(chosen, sample) + 1, sample)
     else:
         kind = table.integers("sample_type")
         table.refuse((kind != 1) & (kind != 2), "sample_type", "must be 1 (mean) or 2 (sampled)")

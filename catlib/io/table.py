@@ -15,7 +15,7 @@ from catlib.io import _ids, _numbers, _units, _values
 from catlib.io._headers import as_parameter, plain
 from catlib.io._ids import as_text
 from catlib.io._ledger import Ledger, Use
-from catlib.io._units import NUMBER, Quantity, Unit
+from catlib.io._units import NUMBER, Quantity
 
 File = str | PathLike[str]
 # A field's name, and its usual headers with spaces between them. Those after a bar count only
@@ -25,7 +25,7 @@ Fields = Mapping[str, str]
 POSITION = {"longitude": "longitude lon long lng x", "latitude": "latitude lat y"}
 _MISSING = ["", "-", "–", "na", "nan", "n/a", "#n/a", "null", "none"]
 _SUMMABLE = ("loss", "losses", "value", "claims")  # fields that may be the sum of several columns
-_MEASURED = (  # fields whose header may end in a unit
+MEASURED = (  # fields whose header may end in a unit
     *_SUMMABLE,
     *("mean", "sd", "rate", "exposure", "mean_damage_ratio", "deductible", "limit"),
     *("wind_kt", "pressure_mb", "land_area"),
@@ -44,8 +44,10 @@ class Table:
     ----------
     columns
         The headers that the user named for a field. Several are joined into one id, or added.
-    units, title_unit
-        What a row of units says under each header, and the scale that a title gives to money.
+    title, units
+        The lines above the header, and what a row of units says under each header.
+    filtered
+        The headers by which the user chose rows.
     wide
         Whether the headers are the user's own ids.
     could_read
@@ -59,8 +61,9 @@ class Table:
     decimal: str | None = None
     dayfirst: bool | None = None
     delimiter: str = ","
-    title_unit: Unit | None = None
+    title: str = ""
     units: dict[str, str] = field(default_factory=dict)
+    filtered: set[str] = field(default_factory=set)
     wide: bool = False
     could_read: tuple[str, ...] = ()
     ledger: Ledger = field(init=False)
@@ -74,7 +77,7 @@ class Table:
     def __exit__(self, error: type[BaseException] | None, *details: object) -> None:
         if error is None:
             self._note_mixed_money()
-            self.ledger.close(self.cells, self.could_read)
+            self.ledger.close(self.cells, self.could_read, of_events="loss" in self.fields)
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -93,9 +96,10 @@ class Table:
         """The positions of the columns that may hold a field."""
         if field in self.columns:
             return [position for header in self.columns[field] for position in self.find(header)]
-        taken = {plain(header) for headers in self.columns.values() for header in headers}
+        # A header that is only a part of an id, as a year can be, may serve on its own as well.
+        taken = {plain(headers[0]) for headers in self.columns.values() if len(headers) == 1}
         spellings: list[Callable[[str], str]] = [plain]
-        if field in _MEASURED:
+        if field in MEASURED:
             spellings.append(_without_unit)
         for spelling in spellings:
             names = [spelling(h) if plain(h) not in taken else None for h in self.cells.columns]
@@ -107,6 +111,8 @@ class Table:
     def spare(self) -> list[pd.Series]:
         """The columns that no field claims, and that nothing has used."""
         claimed = {position for field in self.fields for position in self.matches(field)}
+        # A header that is repeated cannot be named in a mend.
+        claimed |= set(np.flatnonzero(self.cells.columns.duplicated(keep=False)))
         return [
             self.cells.iloc[:, position]
             for position, header in enumerate(self.cells.columns)
@@ -235,12 +241,13 @@ class Table:
     ) -> NDArray[np.float64]:
         if field not in _SUMMABLE:
             raise InputError(f"columns gives {len(headers)} headers for {field}, which takes one.")
-        total = np.zeros(len(self))
+        parts = []
         for header in headers:
             self.columns[field] = [header]
-            total += self.numbers(field, quantity, low, high)
+            parts.append(self.numbers(field, quantity, low, high, blank=True))
+        self.refuse(np.isnan(parts).all(axis=0), field, "leaves the row with no amount")
         self.columns[field] = headers
-        return total
+        return np.nansum(parts, axis=0)
 
     def _check_range(
         self, field: str, quantity: Quantity, values: NDArray, present: NDArray, *ends: float
@@ -264,14 +271,14 @@ class Table:
         """One amount in millions beside another with no unit is more often a slip than meant."""
         used = self.ledger.used
         amounts = [h for h, use in used.items() if use.total and use.field not in _NOT_MONEY]
-        bare = [header for header in amounts if used[header].unit == _units.MONEY.own]
+        codes = {h: _units.currency(f"{h} {self.units.get(h, '')}") for h in amounts}
+        bare = [h for h in amounts if used[h].unit == _units.MONEY.own and not codes[h]]
         scaled = [h for h in amounts if h not in bare and _units.in_header(h, _units.MONEY)]
         if bare and scaled:
             note(
                 f"{self.name}: {scaled[0]} names a scale and {bare[0]} does not, so the second is "
                 "read as it stands. If it has the same scale, put that in its header."
             )
-        codes = {h: _units.currency(f"{h} {self.units.get(h, '')}") for h in amounts}
         if len(set(filter(None, codes.values()))) > 1:
             named = ", ".join(header for header, code in codes.items() if code)
             raise InputError(f"{self.name}: {named} are in different currencies. Use one.")

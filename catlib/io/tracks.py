@@ -23,8 +23,9 @@ _PLAIN = {
     "time": "datetime isotime timestamp | date | time",
     "latitude": "latitude lat y",
     "longitude": "longitude lon long lng x",
-    "wind_kt": "windkt windkts wind mws vmax maxwind windspeed maxwindspeed",
-    "pressure_mb": "pressuremb pressure mslp slp pres pressurehpa",
+    "wind_kt": "windkt windkts wind mws vmax maxwind windspeed maxwindspeed | maximumwind",
+    "pressure_mb": "pressuremb pressure mslp slp pres pressurehpa | minimumpressure minpressure "
+    "centralpressure",
     "name": "name stormname",
 }
 _DATE_PARTS = {"month": "month mon", "day": "day"}
@@ -96,7 +97,7 @@ def read_storm_losses(path: File, tracks: pd.DataFrame, **options: Any) -> pd.Se
     fields = {"storm_id": _STORM_ID, "loss": "loss losses damage amount"}
     with read_table(path, fields, **options) as table:
         ids = table.text("storm_id")
-        _unlike.refuse_repeats(table, "storm_id", ids, "give one loss a storm")
+        _unlike.refuse_repeats(table, "storm_id", ids, "give one loss a storm", joinable=False)
         table.refuse(
             ~ids.isin(known), "storm_id", f"is not in the tracks, whose ids are like {known[0]}"
         )
@@ -154,29 +155,38 @@ def _ibtracs(table: Table) -> pd.DataFrame:
 def _plain(table: Table) -> pd.DataFrame:
     fixes = standard_fixes(table, time=_times(table))
     _note_doubtful_winds(table, fixes)
+    for header, use in table.ledger.used.items():
+        if use.field in ("time", "clock") and has_word(header, "local|lt|[a-z][sd]t|cet"):
+            note(f"{table.name}: {header} is read as UTC. Convert it first, if the hour matters.")
     if "year" in table:
         fixes["year"] = table.integers("year")
     if "storm_id" not in table:
         return fixes.assign(storm_id=_cut_into_storms(table, fixes))
     fixes["storm_id"] = table.text("storm_id")
 
+    mend = "Check its dates, and give each storm its own id"
+    if "year" in table and (fixes.groupby("storm_id")["year"].nunique() > 1).any():
+        both = as_parameter({"storm_id": [*table.headers("year"), *table.headers("storm_id")]})
+        mend = f"If ids start again each year, join the two with the parameter columns, as {both}"
+
     twice = fixes.duplicated(["storm_id", "time"]) & ~fixes.duplicated()
     if twice.any():
         advice = _unlike.told_apart(table, fixes[["storm_id", "time"]], "storm_id", None)
-        mend = advice.removesuffix(".") or "Add the hour, or give each storm its own id"
-        table.refuse(twice, "storm_id", f"has two fixes at one time. {mend}")
+        problem = "has two fixes at one time, or lacks their hours"
+        table.refuse(twice, "storm_id", f"{problem}. {advice.removesuffix('.') or mend}")
 
     gap = fixes.sort_values("time").groupby("storm_id")["time"].diff().reindex(fixes.index)
     reused = gap > pd.Timedelta(days=30)
-    mend = "give each storm its own id"
     if "year" in table:
         # Simulated years may all share one year's dates. A real storm can cross the New Year.
         change = fixes.groupby("storm_id")["year"].diff().abs()
         reused |= (change > 1) | ((change == 1) & (fixes["time"].dt.month != 1))
-        both = as_parameter({"storm_id": [*table.headers("year"), *table.headers("storm_id")]})
-        if not set(table.headers("year")) <= set(table.headers("storm_id")):
-            mend = f"if ids start again each year, join the two with columns, as {both}"
-    table.refuse(reused, "storm_id", f"returns after a month or more; {mend}")
+    table.refuse(reused, "storm_id", f"returns after a month or more. {mend}")
+    if (silent := gap > pd.Timedelta(days=7)).any():
+        note(
+            f"{table.name}: storm {fixes['storm_id'][silent.idxmax()]} has no fix for over a week "
+            "before it goes on. If those are two storms, give each its own id."
+        )
     return fixes
 
 

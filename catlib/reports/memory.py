@@ -1,2 +1,95 @@
-def check_memory(study, values):
-    pass
+"""The memory that a study's size needs, against the memory that is free."""
+
+import math
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from catlib._checks import InputError
+
+GB = 1e9
+_MAPPED = 1 * GB  # libraries and thread stacks: a cap on addresses counts them, though unused
+_CONTAINER_CAPS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+@dataclass(frozen=True)
+class Need:
+    """A study's peak memory in bytes, ``base + each * size**power``, fitted to measured runs."""
+
+    parameter: str
+    usual: int  # sizes up to this are never refused: an estimate should not stop an ordinary run
+    base: float
+    each: float
+    power: int = 1
+    unused_with: tuple[str, ...] = ()  # parameters that, when set, make the size irrelevant
+
+    def bytes_for(self, size: float) -> float:
+        """The peak memory at ``size``."""
+        return self.base + self.each * size**self.power
+
+    def size_for(self, free: float) -> int:
+        """A round size that fits into ``free`` bytes, or else the usual one."""
+        largest = (max(free - self.base, 0) / self.each) ** (1 / self.power)
+        if largest <= self.usual:
+            return self.usual
+        unit = 10 ** (math.floor(math.log10(largest)) - 1)
+        return int(largest // unit * unit)
+
+
+def needs(study: str, values: Mapping[str, Any]) -> list[Need]:
+    """How each of a study's sizes uses memory. docs/limits.md has the same figures."""
+    events_a_year = 0 if values.get("losses") else values.get("event_rate", 0)
+    by_study = {
+        "00_loss_curves": [Need("n_years", 10_000, 0.45 * GB, 150 + 165 * events_a_year)],
+        "01_flood_regions": [Need("n_years", 10_000, 1.8 * GB, 50e3, 1, ("losses", "quick"))],
+        "02_catalog_compression": [
+            Need("n_years", 10_000, 1.8 * GB, 120e3, 1, ("losses", "quick"))
+        ],
+        "03_split_atom": [
+            Need("n_risks", 100_000, 0.6 * GB, 7e3, 1, ("locations", "quick")),
+            Need("max_points", 256, 0.6 * GB, 16, 2),
+        ],
+        "04_jamaica_parametric": [Need("n_years", 10_000, 0.3 * GB, 150e3, 1, ("tracks",))],
+        "05_umbrella_pricing": [
+            Need("n_years", 10_000, 0.25 * GB, 34e3, 1, ("losses", "quick")),
+            Need("n_risks", 10_000, 0.5 * GB, 400, 1, ("quick",)),
+        ],
+    }
+    return by_study.get(study, [])
+
+
+def check_memory(study: str, values: Mapping[str, Any]) -> None:
+    """Refuse a size that will not fit, and name one that will."""
+    for need in needs(study, values):
+        size = values.get(need.parameter)
+        if not isinstance(size, int) or size <= need.usual:
+            continue
+        if any(values.get(name) for name in need.unused_with):
+            continue
+        free = free_memory()
+        if need.bytes_for(size) > free:
+            raise InputError(
+                f"{need.parameter}={size:,} needs about {need.bytes_for(size) / GB:,.1f} GB of "
+                f"memory, and {free / GB:,.1f} GB is free. Set {need.parameter} to "
+                f"{need.size_for(0.9 * free)} or less, or use a larger machine."
+            )
+
+
+def free_memory() -> float:
+    """Bytes that this run may take, under the machine's, a container's and a shell's limits."""
+    already_ours = psutil.Process().memory_info().rss
+    limits = [psutil.virtual_memory().available + already_ours]
+    for path in map(Path, _CONTAINER_CAPS):
+        if path.exists() and (cap := path.read_text().strip()).isdigit():
+            limits.append(int(cap))
+    if sys.platform != "win32":
+        import resource
+
+        addresses, _ = resource.getrlimit(resource.RLIMIT_AS)
+        if addresses != resource.RLIM_INFINITY:
+            limits.append(max(addresses - _MAPPED, 0))
+    return min(limits)

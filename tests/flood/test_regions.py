@@ -50,7 +50,7 @@ def test_the_catalog_adds_up_and_its_cache_is_exact_or_rebuilt(tmp_path, monkeyp
     assert datasets.simulate_floods(20, seed=2).by("zip").losses.nnz != zips.nnz
 
 
-@pytest.mark.filterwarnings("ignore:.*not read: huc2_name")
+@pytest.mark.filterwarnings("ignore:.*not read. huc2_name")
 def test_femas_regions_follow_states_more_than_basins(shared):
     path = shared / "flood" / "fema_flood_declarations.csv"
     with pytest.warns(InputWarning):

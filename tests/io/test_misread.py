@@ -516,3 +516,71 @@ def test_the_account_of_what_was_read(write):
     columns = {each.pop("column"): list(each.values()) for each in read["columns"]}
     assert columns["Loss (k)"] == ["loss", "thousands, converted", 3500]
     assert columns["Year"][0] == "year" and columns["Peril"][0] == "where: WS"
+
+
+# The reverse fault: an ordinary file taken for one of the kinds above.
+
+
+def test_a_first_row_of_round_numbers_is_data(write):
+    risks = io.read_risks(write('risk,mean,sd\nPlant,"100,000","1,000,000"\nOffice,4,3\n'))
+    assert risks["mean"].tolist() == [100_000, 4]
+    assert io.read_risks(write("risk,mean,sd\nN,1m,2k\nS,4,3\n"))["mean"].tolist() == [1e6, 4]
+    assert len(io.read_reference_regions(write("place,basin\n1000,N\n2000,1\n"))) == 2
+    assert LOSS_READERS["footprints"](write("event,region,loss\nA,B,1000\nC,D,2\n")) == 1002
+
+
+@pytest.mark.parametrize(
+    ("title", "factor"),
+    [
+        *[(t, 1e3) for t in ("(In thousands)", "Amounts: thousands", "'000 USD")],
+        *[(t, 1e6) for t in ('"Losses, in USD millions"', "Millions of dollars", "Units: M€")],
+        *[(t, 1) for t in ("Catalog (10000 years)", "The 1 in 1000 year view", "Exhibit 3(b)")],
+        *[(t, 1) for t in ("A million years", "Losses in thousands of years")],
+    ],
+)
+def test_a_title_gives_a_scale_only_where_it_says_so(write, title, factor):
+    assert LOSS_READERS["losses"](write(f"{title}\nyear,event,loss\n1,1,3\n")) == 3 * factor
+
+
+@pytest.mark.parametrize(
+    ("header", "factor"),
+    [
+        *[(h, 1) for h in ("Loss (Cov B)", "Loss (30 m grid)", "Loss (xs $10 M)", "Loss_M&E")],
+        *[(h, 1e6) for h in ("Loss (USD-millions)", "Loss (MUS$)", "Loss (Mill. USD)")],
+        *[(h, 1e8) for h in ("Loss (JPY 100m)", "Loss (100 million yen)")],
+        ("Loss (T€)", 1e3),
+    ],
+)
+def test_a_label_is_no_scale(write, header, factor):
+    path = write(f"year,event,{header}\n1,1,3\n")
+    assert LOSS_READERS["losses"](path, columns={"loss": header}) == 3 * factor
+
+
+@pytest.mark.parametrize("form", ["#,##0.0,,", '#,##0,,.0"M"'])
+def test_an_amount_that_excel_only_shows_in_millions_is_not_scaled_again(write, form):
+    cells = {"TIV (USD m)": (2.5e6, form), "MDR": (0.1, "General")}
+    assert io.read_locations(write(sheet(**cells)))["value"].item() == 2.5e6
+
+
+def test_rates_in_other_units(write):
+    for header, rate in [('"rate (per 100,000 years)"', 0.002), ("rate (x 10^-3)", 0.2)]:
+        run = io.read_run(write(f"event,{header},loss\n1,200,5\n"), 10)
+        assert run.rates.rows.rate.item() == pytest.approx(rate)
+    assert "return periods" in refusal(io.read_run, write("event,Freq (1 in N),loss\n1,200,5\n"))
+
+
+def test_kinds_of_loss_that_add_are_not_refused(write):
+    total = LOSS_READERS["losses"]
+    assert total(write("year,event,loss_type,loss\n1,1,Wind,10\n2,2,Flood,5\n")) == 15
+    assert total(write("year,event,model,perils,loss\n1,1,Quake,All,10\n2,2,Wind,WS,5\n")) == 15
+    assert total(write("year,event,loss,note,note\n1,1,10,a,b\n1,1,5,c,d\n")) == 15
+
+
+def test_one_sample_chosen_from_several_is_the_only_one(write):
+    path = write("Period,EventId,SummaryId,SampleId,Loss\n1,1,1,1,4\n1,1,1,3,10\n")
+    assert io.read_losses(path, 10, where={"SampleId": 3}).aal().item() == 1
+
+
+@pytest.mark.parametrize(("old", "new"), [("19990901, 0600", "19980901, 0600"), ("77.0W", "77.0E")])
+def test_a_fix_far_from_its_storm_is_set_aside(write, old, new):
+    assert io.read_tracks(write(HURDAT.replace(old, new))).wind_kt.tolist() == [90, 99, 40]

@@ -77,7 +77,10 @@ def test_notes_are_shown_once_and_users_text_stays_text(shown):
             note("<script> $a$ *b*")
     report.table(pd.DataFrame({"<b>": ["=1+1", "<script>"]}), "t", literal("[x](y)"))
     html = page()
-    assert html.count("&lt;script&gt; $a$ *b*") == 1 and "[x](y)" in html
+    beside_findings, in_place = html.split("</section>", 1)
+    for part in (beside_findings, in_place):
+        assert part.count("&lt;script&gt; $a$ *b*") == 1
+    assert "[x](y)" in html
     assert "<script" not in html and "<b>" not in html
     assert (report.folder / "t.csv").read_text() == "<b>\n'=1+1\n<script>\n"
     with pytest.warns(InputWarning):
