@@ -28,7 +28,7 @@ def tagged(cells, tag):
 def marks(cell):
     """What an executed cell was told of its answers."""
     shown = [output.get("data", {}).get("text/markdown", "") for output in cell.outputs]
-    return [text.split("**")[1] for text in shown]
+    return [text.split("**")[1] for text in shown if text]
 
 
 def questions(source):
