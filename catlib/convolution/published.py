@@ -1,24 +1,45 @@
-"""The paper's algorithms: split-atom and brute-force convolution, regridding, and four orders.
+"""The paper's algorithms: split-atom and brute-force convolution.
 
 A distribution here is an atom, a main part on equal steps, and another atom. Numbers in comments
 are lines of the paper's Algorithm 1.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import InputError, nearest, whole
-from catlib.convolution._tree import compiled, direct
-from catlib.convolution.aggregate import MAX_POINTS, checked_moments
+from catlib.convolution import _rows
+from catlib.convolution._compiled import compiled
+from catlib.convolution._lattice import direct
+from catlib.convolution._orders import ORDERS, pairs_in
+from catlib.convolution._points import Points
+from catlib.convolution._radix2 import by_fft, turns_for
+from catlib.convolution._result import MAX_POINTS
 from catlib.convolution.distribution import LossDistribution
+from catlib.convolution.regridding import onto_grid
 from catlib.losses.measures import Vector
 
-Points = tuple[NDArray, NDArray]
+_METHODS = ("brute force", "4 products", "9 products")
+_NO_MASS = 1e-15  # a trimmed main part ends where no product has this much chance
+_ROUNDING = 1e-9
 
-_METHODS = {"brute force": 0, "4 products": 4, "9 products": 9}
-_ORDERS = ("sequential", "sorted", "closest pair", "BLDM")
-_SPARSE = 10  # on fewer points than this, 4-point regridding gives way to linear
-_NO_MASS = 1e-15  # the main part ends where only this much probability lies beyond
+
+class _Settings(NamedTuple):
+    max_points: int
+    brute_force: bool
+    split_lower_atom: bool
+    four_point: bool
+    whole_range: bool
+    turns: NDArray[np.complex128]  # for the FFT, and empty without it
+
+
+class _Piece(NamedTuple):
+    """Chances on the common step, from the loss ``start``. An atom has only one."""
+
+    start: float
+    chances: Vector
 
 
 def split_atom(
@@ -30,6 +51,7 @@ def split_atom(
     four_point: bool = True,
     order: str = "BLDM",
     fft: bool = False,
+    whole_range: bool = False,
 ) -> LossDistribution:
     """The sum of a table's rows as Wójcik, Liu and Guin compute it, on one core.
 
@@ -46,264 +68,218 @@ def split_atom(
         ``"sequential"``, ``"sorted"``, ``"closest pair"`` or ``"BLDM"`` (section II-B).
     fft
         Whether the main parts are multiplied by FFT (section II-C) or directly.
+    whole_range
+        Whether the steps span the whole range from the least sum to the most, as line 6 of
+        Algorithm 1 has it. Otherwise they span only the sums that have some chance.
     """
-    for name, value, choices in (("method", method, _METHODS), ("order", order, _ORDERS)):
+    for name, value, choices in (("method", method, _METHODS), ("order", order, ORDERS)):
         if value not in choices:
             raise InputError(f"There is no {name} {value!r}. {nearest(str(value), choices)}")
-    exact, n = (
-        checked_moments(probabilities, max_losses),
-        whole("max_points", max_points, 8, MAX_POINTS),
-    )
+    rows = _rows.joined(_rows.checked_summaries(_rows.blocks_of(probabilities, max_losses)))
+    exact = (float(rows.mean.sum()), float(np.sqrt(rows.variance.sum())))
+    max_points = whole("max_points", max_points, 8, MAX_POINTS)
+
     values = np.asarray(max_losses, dtype=float)
-    chances, values = np.asarray(probabilities, dtype=float)[values > 0], values[values > 0]
+    chances = np.asarray(probabilities, dtype=float)[values > 0]
+    values = values[values > 0]
     if chances.shape[1] < 3 or not len(values):
         raise InputError("split_atom needs some value, and rows of 3 points or more.")
-    turns = np.exp(-2j * np.pi * np.arange(half := 2 ** (n.bit_length() + 1)) / (2 * half))
-    x, p = _run(
-        chances, values, _pairs(values, order), n, _METHODS[method], four_point, turns[: half * fft]
+
+    settings = _Settings(
+        max_points=max_points,
+        brute_force=method == "brute force",
+        split_lower_atom=method == "9 products",
+        four_point=bool(four_point),
+        whole_range=bool(whole_range),
+        turns=turns_for(max_points) if fft else np.empty(0, dtype=complex),
     )
-    return LossDistribution(x, p / p.sum(), exact)
-
-
-def regrid(
-    distribution: LossDistribution, n_points: int, four_point: bool = True
-) -> LossDistribution:
-    """Move a distribution to equal steps between its ends, keeping its mean, or its SD too."""
-    x, p = distribution.losses, distribution.probabilities
-    if len(x) == 1:
-        return distribution
-    nodes = np.linspace(x[0], x[-1], whole("n_points", n_points, 2, MAX_POINTS))
-    return LossDistribution(
-        nodes, _regrid(x, p, nodes, four_point), (distribution.mean, distribution.std)
-    )
-
-
-def _pairs(values: Vector, order: str) -> NDArray[np.intp]:
-    """Which two to add at each step. Rows count from 0, and each sum takes the next number."""
-    n = len(values)
-    ids = np.arange(n) if order == "sequential" else np.argsort(values, kind="stable")
-    if order in ("sequential", "sorted"):
-        return np.column_stack([np.r_[ids[0], np.arange(n, 2 * n - 2)][: n - 1], ids[1:]])
-    pairs, sizes = [np.empty((0, 2), dtype=np.intp)], values
-    while len(ids) > 1:
-        ids = ids[np.argsort(sizes[ids], kind="stable")]
-        even, odd = ids[: len(ids) // 2 * 2], ids[len(ids) // 2 * 2 :]
-        # Differencing into sets of two gives the largest the smallest, so that the sums are alike.
-        halves = np.column_stack([even, even[::-1]])[: len(even) // 2]
-        pairs.append(halves if order == "BLDM" else even.reshape(-1, 2))
-        ids = np.r_[len(sizes) + np.arange(len(halves)), odd]
-        sizes = np.r_[sizes, sizes[pairs[-1]].sum(axis=1)]
-    return np.vstack(pairs)
+    total = _add_all(chances, values, pairs_in(order, values), settings)
+    return LossDistribution(total.losses, total.chances / total.chances.sum(), exact)
 
 
 @compiled
-def _run(
-    chances: NDArray,
-    values: NDArray,
-    pairs: NDArray,
-    n: int,
-    method: int,
-    four: bool,
-    turns: NDArray,
-) -> Points:
-    ratios, spent = np.linspace(0, 1, chances.shape[1]), (np.empty(0), np.empty(0))
-    nodes = [(ratios * values[i], chances[i].copy()) for i in range(len(values))]
+def _add_all(chances: NDArray, values: Vector, pairs: NDArray, settings: _Settings) -> Points:
+    ratios = np.linspace(0, 1, chances.shape[1])
+    sums = [Points(ratios * values[row], chances[row].copy()) for row in range(len(values))]
+    spent = Points(np.empty(0), np.empty(0))
     for i, j in pairs:
-        nodes.append(_add(nodes[i], nodes[j], n, method, four, turns))
-        nodes[i], nodes[j] = spent, spent
-    return nodes[-1]
-
-
-@compiled
-def _add(one: Points, other: Points, n: int, method: int, four: bool, turns: NDArray) -> Points:
-    (x, p), (y, q) = one, other
-    least, most = x[0] + y[0], x[-1] + y[-1]
-    if method == 0:
-        s, r = (x.reshape(-1, 1) + y).ravel(), (p.reshape(-1, 1) * q).ravel()
-        return _assemble(s[1:-1], r[1:-1], least, r[0], most, r[-1], 0.0, n, four)
-
-    first = 1 if method == 9 else 0  # with 4 products, the lower atom is part of the main part
-    (x0, x1), (y0, y1) = _held(p[first:-1]), _held(q[first:-1])
-    u, a = x[first + x0 : first + x1], p[first + x0 : first + x1]
-    v, b = y[first + y0 : first + y1], q[first + y0 : first + y1]
-    own = max(x[-2] - x[-3] if len(x) > 3 else 0.0, y[-2] - y[-3] if len(y) > 3 else 0.0)
-    step = max(own, (u[-1] - u[0] + v[-1] - v[0]) / (n - 3), 1e-9 * most)  # 6, 7
-    a, p_top = _main(u, a, step, x[-1], p[-1], four)  # 13 to 18
-    b, q_top = _main(v, b, step, y[-1], q[-1], four)
-    both = (
-        _fft(a, b, turns) if len(turns) else direct(b, a) if len(b) < len(a) else direct(a, b)
-    )  # 19
-
-    size = len(both) + 2 * (len(a) + len(b)) + 2
-    s, r = np.empty(size), np.empty(size)
-    k = _put(s, r, 0, u[0] + v[0], step, both, 1.0)
-    k = _put(s, r, k, u[0] + y[-1], step, a, q_top)  # 25, 26
-    k = _put(s, r, k, x[-1] + v[0], step, b, p_top)
-    bottom = 0.0
-    if method == 9:  # 20 to 24
-        k = _put(s, r, k, u[0] + y[0], step, a, q[0])
-        k = _put(s, r, k, x[0] + v[0], step, b, p[0])
-        k = _put(s, r, k, x[0] + y[-1], step, p[:1], q_top)
-        k = _put(s, r, k, x[-1] + y[0], step, q[:1], p_top)
-        bottom = p[0] * q[0]
-    return _assemble(s[:k], r[:k], least, bottom, most, p_top * q_top, step, n, four)  # 28
-
-
-@compiled
-def _put(
-    s: NDArray, r: NDArray, k: int, start: float, step: float, p: NDArray, weight: float
-) -> int:
-    if weight > _NO_MASS**2:
-        for j in range(len(p)):
-            s[k + j], r[k + j] = start + j * step, p[j] * weight
-        k += len(p)
-    return k
-
-
-@compiled
-def _held(p: NDArray) -> tuple[int, int]:
-    """The slice that holds all the mass."""
-    low, high = 0, len(p)
-    while low < high - 1 and p[low] == 0:
-        low += 1
-    while high > low + 1 and p[high - 1] == 0:
-        high -= 1
-    return low, high
-
-
-@compiled
-def _nodes(start: float, end: float, step: float, top: float) -> tuple[NDArray, bool]:
-    """Steps that cover ``end``. One that would pass the upper atom is that atom instead."""
-    nodes = start + step * np.arange(max(np.ceil((end - start) / step - 1e-9), 0) + 1)
-    over = len(nodes) > 1 and nodes[-1] >= top
-    if over:
-        nodes[-1] = top
-    return nodes, over
-
-
-@compiled
-def _main(
-    x: NDArray, p: NDArray, step: float, top: float, p_top: float, four: bool
-) -> tuple[NDArray, float]:
-    nodes, over = _nodes(x[0], x[-1], step, top)
-    moved = _regrid(x, p, nodes, four)
-    return (moved[:-1], p_top + moved[-1]) if over else (moved, p_top)
-
-
-@compiled
-def _assemble(
-    s: NDArray,
-    r: NDArray,
-    least: float,
-    bottom: float,
-    most: float,
-    top: float,
-    step: float,
-    n: int,
-    four: bool,
-) -> Points:
-    """Regrid the products between the two atoms, on a main part that spans only their mass."""
-    start, end = most, least
-    for j in range(len(s)):
-        if r[j] > _NO_MASS:
-            start, end = min(start, s[j]), max(end, s[j])
-    start = min(start, end)
-    # Whole steps from the first point, so that main parts already on this step stay where they are.
-    step = max(step, (end - start) / (n - 3), 1e-9 * most)
-    nodes, over = _nodes(start, end, step, most)
-    moved = _regrid(s, r, nodes, four)
-    k = len(nodes) - over
-    x, p = np.empty(k + 2), np.empty(k + 2)
-    x[0], p[0], x[-1], p[-1] = least, bottom, most, top + (moved[-1] if over else 0.0)
-    for j in range(k):  # numba takes seconds to compile an assignment to a slice
-        x[j + 1], p[j + 1] = nodes[j], moved[j]
-    return x, p
-
-
-@compiled
-def _regrid(x: NDArray, p: NDArray, nodes: NDArray, four: bool) -> NDArray:
-    """Share each mass between its two neighbours, and for 4-point also the head and the tail."""
-    n = len(nodes)
-    out = np.zeros(n)
-    if n == 1:
-        out[0] = p.sum()
-        return out
-    head, tail, scale = nodes[0], nodes[-1], 1 / (nodes[1] - nodes[0])
-    excess = np.zeros((n - 1, 2))  # by interval: the variance that binning adds, and its moment
-    for j in range(len(x)):
-        at = min(max(x[j], head), tail)
-        k = min(int((at - head) * scale), n - 2)
-        left, right = at - nodes[k], nodes[k + 1] - at
-        upper = p[j] * min(max(left / (left + right), 0.0), 1.0) if left + right > 0 else 0.0
-        out[k] += p[j] - upper
-        out[k + 1] += upper
-        excess[k, 0] += p[j] * left * right
-        excess[k, 1] += p[j] * left * right * (at - head)
-    if not four or n < _SPARSE:
-        return out
-
-    linear, span = out.copy(), tail - head
-    for k in range(n - 1):
-        if excess[k, 0] > 0:
-            # The head's and the tail's Lagrange weights. In an end interval, one of them is a
-            # neighbour already, and the other takes all of the excess.
-            a, b = nodes[k] - head, nodes[k + 1] - head
-            to_tail = 1.0 if k == 0 else 0.0 if k == n - 2 else excess[k, 1] / excess[k, 0] / span
-            for end, share in ((0, 1 - to_tail), (n - 1, to_tail)):
-                if share > 0:
-                    e = nodes[end] - head
-                    taken = excess[k, 0] * share / ((e - a) * (e - b))
-                    out[end] -= taken
-                    out[k] += taken * (b - e) / (b - a)
-                    out[k + 1] += taken * (e - a) / (b - a)
-    low, high = 0, n - 1
-    while (out[low] < 0 or out[high] < 0) and high - low > 3:
-        if out[low] < 0:
-            _mend(out, nodes, low, low + 1, low + 2, high)
-            low += 1
+        if settings.brute_force:
+            sums.append(_brute_force(sums[i], sums[j], settings))
         else:
-            _mend(out, nodes, high, high - 1, high - 2, low)
-            high -= 1
-    return out if out.min() >= 0 else linear
+            sums.append(_split_atoms(sums[i], sums[j], settings))
+        sums[i] = spent  # frees its memory
+        sums[j] = spent
+    return sums[-1]
 
 
 @compiled
-def _mend(p: NDArray, x: NDArray, end: int, i: int, j: int, k: int) -> None:
-    """Pass an end's negative mass to three other points, keeping the mean and the variance."""
-    for own, one, other in ((i, j, k), (j, i, k), (k, i, j)):
-        p[own] += (
-            p[end]
-            * (x[end] - x[one])
-            * (x[end] - x[other])
-            / ((x[own] - x[one]) * (x[own] - x[other]))
-        )
-    p[end] = 0.0
+def _brute_force(one: Points, other: Points, settings: _Settings) -> Points:
+    losses = (one.losses.reshape(-1, 1) + other.losses).ravel()
+    chances = (one.chances.reshape(-1, 1) * other.chances).ravel()
+    return _regridded(Points(losses, chances), 0.0, losses[0], settings)
 
 
 @compiled
-def _fft(a: NDArray, b: NDArray, turns: NDArray) -> NDArray:
-    """Equation 2, by radix 2, since numba has no FFT. (a + ib)² has 2ab as its imaginary part."""
-    length, n = len(a) + len(b) - 1, 1
-    while n < length:
-        n *= 2
-    z = np.zeros(n, np.complex128)
-    for j in range(max(len(a), len(b))):
-        z[j] = complex(a[j] if j < len(a) else 0.0, b[j] if j < len(b) else 0.0)
-    half = n // 2
-    while half:  # forward into bit-reversed order, and back from it, so nothing is reordered
-        stride = len(turns) // half
-        for start in range(0, n, 2 * half):
-            for j in range(half):
-                u, v = z[start + j], z[start + half + j]
-                z[start + j], z[start + half + j] = u + v, (u - v) * turns[j * stride]
-        half //= 2
-    z *= z
-    half = 1
-    while half < n:
-        stride = len(turns) // half
-        for start in range(0, n, 2 * half):
-            for j in range(half):
-                u, v = z[start + j], z[start + half + j] * turns[j * stride].conjugate()
-                z[start + j], z[start + half + j] = u + v, u - v
-        half *= 2
-    return np.maximum(z.imag[:length] / (2 * n), 0.0)
+def _split_atoms(one: Points, other: Points, settings: _Settings) -> Points:
+    one_main = _main_part(one, settings)  # 1 to 4
+    other_main = _main_part(other, settings)
+    least = one.losses[0] + other.losses[0]
+    most = one.losses[-1] + other.losses[-1]
+    first = one_main.losses[0] + other_main.losses[0]
+    last = one_main.losses[-1] + other_main.losses[-1]
+
+    if settings.whole_range:
+        step = (most - least) / (settings.max_points - 1)  # 6
+    else:
+        step = (last - first) / (settings.max_points - 3)
+    step = max(step, _own_step(one), _own_step(other), _ROUNDING * most)  # 7
+
+    one_low, one_middle, one_high = _pieces(one, one_main, step, settings)  # 13 to 18
+    other_low, other_middle, other_high = _pieces(other, other_main, step, settings)
+    products = [  # 19 to 27; with 4 products, the lower atoms hold nothing
+        _times_atom(one_low, other_low),
+        _Piece(first, _convolved(one_middle.chances, other_middle.chances, settings)),
+        _times_atom(one_middle, other_high),
+        _times_atom(other_middle, one_high),
+    ]
+    if settings.split_lower_atom:
+        products.append(_times_atom(one_middle, other_low))
+        products.append(_times_atom(other_middle, one_low))
+        products.append(_times_atom(one_low, other_high))
+        products.append(_times_atom(other_low, one_high))
+    products.append(_times_atom(one_high, other_high))
+    return _regridded(_as_points(products, step), step, first, settings)  # 28
+
+
+@compiled
+def _main_part(points: Points, settings: _Settings) -> Points:
+    """What lies between the atoms, without its empty ends."""
+    start = 1 if settings.split_lower_atom else 0
+    losses = points.losses[start:-1]
+    chances = points.chances[start:-1]
+    first, last = _rows.possible_range(chances)
+    return Points(losses[first : last + 1], chances[first : last + 1])
+
+
+@compiled
+def _own_step(points: Points) -> float:
+    return points.losses[-2] - points.losses[-3] if len(points.losses) > 3 else 0.0
+
+
+@compiled
+def _pieces(
+    points: Points, main: Points, step: float, settings: _Settings
+) -> tuple[_Piece, _Piece, _Piece]:
+    """The lower atom, the main part on the new step, and the upper atom."""
+    low_chance = points.chances[0] if settings.split_lower_atom else 0.0
+    high_chance = points.chances[-1]
+    top = points.losses[-1]
+
+    grid = _grid(main.losses[0], main.losses[-1], step, top)
+    chances = onto_grid(main.losses, main.chances, grid, settings.four_point)
+    if len(grid) > 1 and grid[-1] == top:
+        high_chance += chances[-1]
+        chances = chances[:-1]
+    return (
+        _Piece(points.losses[0], np.full(1, low_chance)),
+        _Piece(grid[0], chances),
+        _Piece(top, np.full(1, high_chance)),
+    )
+
+
+@compiled
+def _grid(start: float, end: float, step: float, top: float) -> Vector:
+    """Steps that cover ``end``. One that would pass the upper atom is that atom instead."""
+    n_steps = max(np.ceil((end - start) / step - _ROUNDING), 0)
+    grid = start + step * np.arange(n_steps + 1)
+    if n_steps and grid[-1] >= top:
+        grid[-1] = top
+    return grid
+
+
+@compiled
+def _convolved(one: Vector, other: Vector, settings: _Settings) -> Vector:
+    if len(settings.turns):
+        return by_fft(one, other, settings.turns)
+    return direct(other, one) if len(other) < len(one) else direct(one, other)
+
+
+@compiled
+def _times_atom(piece: _Piece, atom: _Piece) -> _Piece:
+    chance = atom.chances[0]
+    if chance < _NO_MASS**2:  # the top of a large sum, which would only underflow
+        return _Piece(piece.start + atom.start, np.zeros(1))
+    return _Piece(piece.start + atom.start, piece.chances * chance)
+
+
+@compiled
+def _as_points(pieces: list[_Piece], step: float) -> Points:
+    """All the pieces' losses and chances, one piece after another."""
+    size = 0
+    for piece in pieces:
+        size += len(piece.chances)
+    losses = np.empty(size)
+    chances = np.empty(size)
+    count = 0
+    for piece in pieces:
+        for j in range(len(piece.chances)):
+            losses[count] = piece.start + j * step
+            chances[count] = piece.chances[j]
+            count += 1
+    return Points(losses, chances)
+
+
+@compiled
+def _regridded(products: Points, step: float, anchor: float, settings: _Settings) -> Points:
+    """Put products in any order on one grid. The first and the last are the sum's two atoms."""
+    least, most = products.losses[0], products.losses[-1]
+    between = Points(products.losses[1:-1], products.chances[1:-1])
+    if settings.whole_range:
+        grid = _over_whole_range(least, most, step, anchor, settings.max_points)
+    else:
+        grid = _over_the_mass(between, least, most, step, settings.max_points)
+    moved = onto_grid(between.losses, between.chances, grid, settings.four_point)
+
+    # A grid may end on an atom, which then takes that point's chance.
+    first = 1 if settings.whole_range else 0
+    stop = len(grid) - 1 if len(grid) > 1 and grid[-1] == most else len(grid)
+    losses = np.empty(stop - first + 2)
+    chances = np.empty(stop - first + 2)
+    for j in range(first, stop):  # numba takes seconds to compile an assignment to a slice
+        losses[j - first + 1] = grid[j]
+        chances[j - first + 1] = moved[j]
+    losses[0] = least
+    losses[-1] = most
+    chances[0] = products.chances[0] + moved[:first].sum()
+    chances[-1] = products.chances[-1] + moved[stop:].sum()
+    return Points(losses, chances)
+
+
+@compiled
+def _over_whole_range(
+    least: float, most: float, step: float, anchor: float, max_points: int
+) -> Vector:
+    """Lines 8 to 12: whole steps through ``anchor``, to within a step of each atom."""
+    step = max(step, (most - least) / (max_points - 1))
+    steps_below = np.ceil((anchor - least) / step - _ROUNDING)
+    grid = _grid(anchor - steps_below * step, most, step, most)
+    grid = grid[:max_points]
+    grid[0] = least
+    grid[-1] = most
+    return grid
+
+
+@compiled
+def _over_the_mass(
+    products: Points, least: float, most: float, step: float, max_points: int
+) -> Vector:
+    """Whole steps from the first product, so that main parts on this step stay where they are."""
+    start = most
+    end = least
+    for j in range(len(products.losses)):
+        if products.chances[j] > _NO_MASS:
+            start = min(start, products.losses[j])
+            end = max(end, products.losses[j])
+    start = min(start, end)
+    step = max(step, (end - start) / (max_points - 3), _ROUNDING * most)
+    return _grid(start, end, step, most)

@@ -1,5 +1,7 @@
 """Simulated lookup tables of damage distributions, and portfolios drawn from them."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
@@ -10,6 +12,13 @@ from catlib._checks import InputError, checked_seed, nearest, whole
 # earthquake has the heavier tail, and more risks that escape.
 _PERILS = {"hurricane": (2.0, 1.5, 1.2, 0.02, 0.6), "earthquake": (1.2, 1.3, 0.9, 0.005, 0.5)}
 _ROWS, _POINTS = 16_000, 64
+_KINDS = (
+    "even values",
+    "lognormal values",
+    "mostly no loss",
+    "all or nothing",
+    "houses and a plant",
+)
 
 
 def damage_table(peril: str) -> NDArray[np.float64]:
@@ -29,12 +38,44 @@ def damage_table(peril: str) -> NDArray[np.float64]:
 
 
 def simulate_portfolio(
-    n_risks: int = 100_000, seed: int = 0
+    n_risks: int = 100_000, seed: int = 0, kind: str = "even values"
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The paper's portfolio: rows of both perils' tables, and values uniform up to USD 5m.
+    """Rows of both perils' tables, and values in USD. The result suits `aggregate_table`.
 
-    Every row is used once before any is used again. The result suits `aggregate_table`.
+    Every row is used once before any is used again.
+
+    Parameters
+    ----------
+    n_risks, seed
+        The size, and the random seed.
+    kind
+        ``"even values"`` is the paper's, with values uniform up to USD 5m. The others are awkward:
+        ``"lognormal values"``; ``"mostly no loss"``, where the event reaches one risk in 500;
+        ``"all or nothing"``, with no partial damage; and ``"houses and a plant"``, where the last
+        risk is worth USD 5bn and is reached once in 50 events.
     """
-    rng, n = np.random.default_rng(checked_seed(seed)), whole("n_risks", n_risks, most=10_000_000)
-    table = np.vstack([damage_table(peril) for peril in _PERILS])
-    return table[rng.permutation(max(n, len(table)))[:n] % len(table)], rng.uniform(0, 5e6, n)
+    if kind not in _KINDS:
+        raise InputError(f"There is no kind {kind!r}. {nearest(str(kind), _KINDS)}")
+    rng = np.random.default_rng(checked_seed(seed))
+    n_risks = whole("n_risks", n_risks, most=10_000_000)
+    table = _both_tables()
+    chances = table[rng.permutation(max(n_risks, len(table)))[:n_risks] % len(table)]
+    values = rng.uniform(0, 5e6, n_risks)
+
+    no_damage = np.eye(1, _POINTS)[0]
+    if kind == "lognormal values":
+        values = rng.lognormal(12, 2, n_risks)
+    elif kind == "mostly no loss":
+        chances = 0.002 * chances + 0.998 * no_damage
+    elif kind == "all or nothing":
+        destroyed = rng.uniform(0, 0.1, (n_risks, 1))
+        chances = (1 - destroyed) * no_damage + destroyed * no_damage[::-1]
+    elif kind == "houses and a plant":
+        values = np.r_[rng.uniform(1e5, 5e5, n_risks - 1), 5e9]
+        chances[-1] = 0.02 * chances[-1] + 0.98 * no_damage
+    return chances, values
+
+
+@cache
+def _both_tables() -> NDArray[np.float64]:
+    return np.vstack([damage_table(peril) for peril in _PERILS])

@@ -23,6 +23,7 @@ from catlib.io.event_map import expand_run
 from catlib.io.footprints import read_footprints, read_reference_regions
 from catlib.io.locations import read_locations
 from catlib.io.losses import read_losses, read_return_periods, read_run
+from catlib.io.oed import read_insured
 from catlib.io.risks import read_correlation, read_risk_losses, read_risks
 from catlib.io.tracks import read_storm_losses, read_tracks
 from catlib.io.write import write_table
@@ -35,6 +36,7 @@ __all__ = [
     "read_cover",
     "read_exposure",
     "read_footprints",
+    "read_insured",
     "read_locations",
     "read_losses",
     "read_reference_regions",

@@ -9,15 +9,18 @@ from numpy.typing import NDArray
 
 from catlib._checks import InputError, note
 from catlib.io import _unlike
-from catlib.io._headers import plain, spaced
+from catlib.io._headers import listed, plain, spaced
 from catlib.io._reader import read_table
 from catlib.io._units import MONEY, SHARE
 from catlib.io.table import File, Table
 
-_FIELDS = {
-    "value": "value tiv replacementvalue insuredvalue suminsured | totalinsuredvalue | buildingtiv",
+DAMAGE_FIELDS = {
     "mean_damage_ratio": "meandamageratio mdr damageratio meandamage mean",
-    "sd": "sd std stddev sddamageratio damageratiosd standarddeviation | stdev sdev sigma mdrsd",
+    "sd": "sd std stddev sddamageratio damageratiosd standarddeviation "
+    "| stdev sdev sigma mdrsd damagesd",
+}
+FIELDS = DAMAGE_FIELDS | {
+    "value": "value tiv replacementvalue insuredvalue suminsured | totalinsuredvalue | buildingtiv",
     "deductible": "deductible ded | sitedeductible siteded locationdeductible locded6all "
     "| policydeductible deductibleamount",
     "limit": "limit lim policylimit | sitelimit locationlimit loclimit6all | limitamount",
@@ -35,29 +38,60 @@ def read_locations(path: File, **options: Any) -> pd.DataFrame:
     ``sd`` is that of the damage ratio; where it is missing, it is half the largest possible.
     Terms are money, and a blank one is none. ``options`` are described in `catlib.io`.
     """
-    with read_table(path, _FIELDS, **options) as table:
-        table.could_read = ("sd", "deductible", "limit")
-        if not len(table):
-            raise InputError(f"{table.name} holds no locations.")
-        mean = table.numbers("mean_damage_ratio", SHARE, 0, 1)
-        value = table.numbers("value", MONEY, low=0)
-        rows = pd.DataFrame({"value": value, "mean_damage_ratio": mean})
-        rows["sd"] = table.numbers("sd", SHARE, 0, 1, blank=True) if "sd" in table else np.nan
-        for field in ("deductible", "limit"):
-            rows[field] = _term(table, field, value) if field in table else np.nan
-        if absent := int(rows["sd"].isna().sum()):
-            note(
-                f"{table.name}: {absent:,} location(s) have no SD, and get half the largest "
-                "possible."
-            )
-        if closed := int((rows["limit"] == 0).sum()):
-            note(
-                f"{table.name}: {closed:,} location(s) have a limit of 0, and so pay nothing. For "
-                "no limit, leave the cell blank."
-            )
-        _note_repeated_locations(table)
-    defaults = {"sd": pd.Series(np.sqrt(mean * (1 - mean)) / 2), "deductible": 0, "limit": np.inf}
-    return rows.fillna(defaults)
+    with read_table(path, FIELDS, **options) as table:
+        return rows_of(table, None, None)
+
+
+def rows_of(table: Table, damage_ratio: float | None, damage_sd: float | None) -> pd.DataFrame:
+    """The locations of a plain file, with the given damage where it has none."""
+    table.could_read = ("sd", "deductible", "limit")
+    if not len(table):
+        raise InputError(f"{table.name} holds no locations.")
+    value = table.numbers("value", MONEY, low=0)
+    rows = pd.DataFrame({"value": value, **damage_of(table, damage_ratio, damage_sd)})
+    for field in ("deductible", "limit"):
+        rows[field] = _term(table, field, value) if field in table else np.nan
+    if closed := int((rows["limit"] == 0).sum()):
+        note(
+            f"{table.name}: {closed:,} location(s) have a limit of 0, and so pay nothing. For "
+            "no limit, leave the cell blank."
+        )
+    _note_repeated_locations(table)
+    return rows.fillna({"deductible": 0, "limit": np.inf})
+
+
+def damage_of(
+    table: Table, damage_ratio: float | None, damage_sd: float | None
+) -> dict[str, NDArray[np.float64]]:
+    """Each location's ``mean_damage_ratio`` and ``sd``: the file's, or else the given ones."""
+    if damage_ratio is None and "mean_damage_ratio" not in table:
+        raise InputError(
+            f"{table.name} has no mean_damage_ratio column among: {listed(table.cells.columns)}. "
+            "Give all locations one with the parameter damage_ratio, such as 0.1; or name it with "
+            'the parameter columns, as {"mean_damage_ratio": "its header"}.'
+        )
+    mean = _shares(table, "mean_damage_ratio", "damage_ratio", damage_ratio)
+    table.refuse(np.isnan(mean), "mean_damage_ratio", "is not a number; write one like 0.1")
+    sd = _shares(table, "sd", "damage_sd", damage_sd)
+
+    usual_sd = np.sqrt(mean * (1 - mean)) / 2
+    if absent := int((np.isnan(sd) & (usual_sd > 0)).sum()):
+        note(f"{table.name}: {absent:,} location(s) have no SD, and get half the largest possible.")
+    return {"mean_damage_ratio": mean, "sd": np.where(np.isnan(sd), usual_sd, sd)}
+
+
+def _shares(table: Table, field: str, parameter: str, given: float | None) -> NDArray[np.float64]:
+    """A column of shares, with the parameter's value in its blanks, or NaN if there is none."""
+    if given is not None and not 0 <= given <= 1:
+        raise InputError(f"{parameter} is a share of the value, from 0 to 1, not {given!r}.")
+    shares = np.full(len(table), np.nan)
+    if field in table:
+        shares = table.numbers(field, SHARE, 0, 1, blank=True)
+    if given is None:
+        return shares
+    if not np.isnan(shares).any():
+        note(f"{parameter} is not used: {table.name} has its own, in {table.headers(field)[0]}.")
+    return np.where(np.isnan(shares), given, shares)
 
 
 def _term(table: Table, field: str, value: NDArray[np.float64]) -> NDArray[np.float64]:

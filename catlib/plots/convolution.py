@@ -1,19 +1,24 @@
 """Figures of loss distributions, regridding and the time that convolution takes."""
 
 from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import NullFormatter
 from numpy.typing import NDArray
 
 from catlib.convolution import LossDistribution
 from catlib.plots.losses import exceedance
-from catlib.plots.style import BLUE, GREEN, INK, RED, WIDTH, axes
+from catlib.plots.style import BLUE, GREEN, GREY, INK, RED, WIDTH, axes, money_ticks
 
-__all__ = ["atoms", "masses", "tails", "timings"]
+__all__ = ["atoms", "masses", "race", "survival", "tails", "timings"]
+
+_FAINTEST = 1e-4  # the least chance that is drawn
 
 
 def atoms(distribution: LossDistribution, ax: Axes | None = None) -> Axes:
@@ -27,19 +32,23 @@ def atoms(distribution: LossDistribution, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def masses(steps: Mapping[str, pd.Series]) -> NDArray[Any]:
+def masses(
+    steps: Mapping[str, pd.Series], xlabel: str = "Loss, in steps of the new grid"
+) -> NDArray[Any]:
     """A panel for each labelled set of masses by position, with negative ones marked."""
     panels = plt.subplots(len(steps), sharex=True, figsize=(WIDTH, 1.7 * len(steps)))[1]
     for ax, (label, mass) in zip(panels, steps.items(), strict=True):
         mass = mass[mass.abs() > 1e-12]
         bars = ax.bar(mass.index, mass, 0.12, color=np.where(mass < 0, RED, BLUE))
-        ax.bar_label(bars, fmt="{:.3f}", fontsize=9, padding=2)
+        ax.bar_label(
+            bars, fmt=lambda chance: f"{chance:.3f}".rstrip("0").rstrip("."), fontsize=9, padding=2
+        )
         ax.axhline(0, color=INK, linewidth=0.8)
         ax.set_title(label, loc="left")
-        ax.set(ylabel="Mass")
+        ax.set(ylabel="Chance")
         ax.margins(y=0.35)
         ax.use_sticky_edges = False
-    panels[-1].set_xlabel("Loss, in steps of the new grid")
+    panels[-1].set_xlabel(xlabel)
     return panels
 
 
@@ -72,3 +81,39 @@ def tails(
         xlabel="Worst one in this many outcomes", ylabel=ax.get_ylabel().replace("Loss", "TVaR", 1)
     )
     return ax
+
+
+def survival(distributions: Mapping[str, LossDistribution], smallest: float) -> Axes:
+    """The chance of exceeding each loss from ``smallest`` up, with the first as a broad band."""
+    ax = axes(None)
+    for i, (label, distribution) in enumerate(distributions.items()):
+        exceeded = 1 - np.cumsum(distribution.probabilities)
+        losses = np.maximum(distribution.losses, smallest)
+        style = {"color": GREY, "linewidth": 7, "alpha": 0.5} if i == 0 else {"linewidth": 1.6}
+        ax.step(losses, exceeded.clip(_FAINTEST / 10), where="post", label=label, **style)
+    ax.set(xscale="log", yscale="log", xlim=(smallest, None), ylim=(_FAINTEST, 1.5))
+    ax.set(xlabel="Total loss (USD)", ylabel="Chance of more")
+    money_ticks(ax.xaxis)
+    _percent_ticks(ax.yaxis)
+    ax.legend(loc="upper right")
+    return ax
+
+
+def race(panels: Mapping[str, pd.DataFrame]) -> NDArray[Any]:
+    """Error against time, in a panel for each table of ``method``, ``seconds`` and ``error``."""
+    row = plt.subplots(1, len(panels), squeeze=False)[1][0]
+    for ax, (title, table) in zip(row, panels.items(), strict=True):
+        for (method, runs), marker in zip(table.groupby("method", sort=False), cycle("os^D")):
+            ax.plot(runs["seconds"], runs["error"], marker=marker, label=str(method))
+        ax.set(xscale="log", yscale="log", xlabel="Seconds", title=title)
+        ax.xaxis.set_major_formatter(lambda seconds, _: f"{seconds:g}")
+        ax.xaxis.set_minor_formatter(NullFormatter())
+        _percent_ticks(ax.yaxis)
+    row[0].set_ylabel("Largest error")
+    row[0].figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return row
+
+
+def _percent_ticks(axis: Axis) -> None:
+    axis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+    axis.set_minor_formatter(NullFormatter())

@@ -67,6 +67,11 @@ ALLOWED: dict[str, dict[str, Range | tuple[str, ...]]] = {
         "deductible": NOT_NEGATIVE,
         "limit": NOT_NEGATIVE,
         "dependence": SHARE,
+        "correlation": SHARE,
+        "damage_ratio": SHARE,
+        "damage_sd": SHARE,
+        "p": CHANCE,
+        "unsupported": ("drop",),
     },
     "04_jamaica_parametric": {
         "n_years": Range(1),

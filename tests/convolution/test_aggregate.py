@@ -18,6 +18,7 @@ from catlib.datasets import damage_table, simulate_portfolio
 from catlib.io import read_locations
 
 CHANCES, VALUES = simulate_portfolio(20_000, seed=7)
+coarse = pytest.mark.filterwarnings("ignore:max_points=256 is too coarse")
 
 
 def moments(p, x):
@@ -25,6 +26,7 @@ def moments(p, x):
     return mean.sum(), np.sqrt((p * (x - mean) ** 2).sum())
 
 
+@coarse
 @pytest.mark.parametrize("n", [2, 20, 1_000])
 @pytest.mark.parametrize("kind", ["even", "lognormal", "mostly zero", "two points"])
 def test_against_a_fine_grid(n, kind):
@@ -58,6 +60,7 @@ def test_coins_add_to_the_binomial(n, chance):
 risk = st.lists(st.tuples(st.integers(0, 10**6), st.integers(1, 1000)), min_size=1, max_size=9)
 
 
+@coarse
 @given(st.lists(risk, min_size=1, max_size=30))
 def test_any_supports_keep_their_moments_and_ends(risks):
     parts = [LossDistribution(x, w / w.sum()) for x, w in (np.array(r).T for r in risks)]
@@ -94,15 +97,22 @@ def test_comonotonic_tvars_add():
     )
 
 
+def test_the_fft_tree_is_exact_on_its_own_step():
+    values = 63.0 * np.array([1, 1, 2, 5, 40, 41, 300])
+    exact = np.ones(1)
+    for chances, value in zip(CHANCES, values, strict=False):
+        spread = np.zeros(int(value) + 1)
+        spread[:: int(value) // 63] = chances
+        exact = np.convolve(exact, spread)
+    total = fft_tree(CHANCES[:7], values, 1)
+    ours = np.bincount(total.losses.astype(int), total.probabilities, len(exact))
+    np.testing.assert_allclose(ours, exact, atol=1e-13)
+
+
 def test_the_baseline_step_keeps_its_sd_error():
     p, v = CHANCES[:500], VALUES[:500]
     sd = moments(p, np.outer(v, np.linspace(0, 1, 64)))[1]
     assert 0.009 < fft_tree(p, v, common_step(p, v, 0.01)).std / sd - 1 <= 0.01
-
-
-def test_a_rare_huge_loss_warns():
-    with pytest.warns(InputWarning, match="too coarse for the rest"):
-        aggregate_table([[1 - 1e-9, 1e-9], *[[0.5, 0.5]] * 30], [1e9, *range(1, 31)])
 
 
 def test_too_few_points_warn():
@@ -132,6 +142,8 @@ def test_the_lookup_tables_are_the_papers_size():
         (lambda: aggregate_table([[np.nan, 1]], [1]), "probabilities, row 0"),
         (lambda: aggregate_table([[1, 0], [1, 0]], [1, -1]), "max_losses, row 1"),
         (lambda: aggregate_table([[1, 0]], [1], 10**9), "the most is"),
+        (lambda: aggregate_table([[1, 0]], [1], correlation=-0.1), "correlation must be"),
+        (lambda: aggregate_table([[1, 0]], [1], correlation=np.nan), "correlation must be"),
         (lambda: aggregate([]), "at least one"),
         (lambda: LossDistribution([0, -1], [0.5, 0.5]), "losses, row 1"),
         (lambda: LossDistribution([0, 1], [0.5, 0.6]), "add up to 1.1"),

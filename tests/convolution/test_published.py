@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from catlib.convolution import LossDistribution, regrid, split_atom
-from catlib.convolution.published import _pairs
+from catlib.convolution._orders import pairs_in
 from catlib.datasets import simulate_portfolio
 
 CHANCES, VALUES = simulate_portfolio(300, seed=7)
@@ -34,6 +34,18 @@ def test_the_mean_and_ends_are_kept_and_four_points_mend_the_sd(method, order):
     assert -1e-9 < four.std_error < linear.std_error
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_steps_over_the_whole_range_keep_the_mean_and_widen_the_sd(method):
+    written, trimmed = (
+        split_atom(CHANCES, VALUES, 32, method=method, four_point=False, whole_range=whole)
+        for whole in (True, False)
+    )
+    assert abs(written.mean_error) < 1e-9 and len(written.losses) <= 32
+    assert written.losses[[0, -1]] == pytest.approx([0, VALUES.sum()])
+    assert np.diff(written.losses)[1:-1].min() >= VALUES.sum() / 31 * (1 - 1e-9)
+    assert written.std_error > 2 * trimmed.std_error > 0
+
+
 @given(st.integers(0, 299), st.integers(10, 40))
 def test_four_point_regridding_keeps_two_moments(row, n_points):
     fine = LossDistribution(np.arange(190), reduce(np.convolve, CHANCES[[row, row - 1, row - 2]]))
@@ -53,7 +65,7 @@ def test_a_bell_needs_mending_and_a_spike_the_fallback():
 
 def test_orders():
     values = np.array([5.0, 1, 8, 2])
-    assert _pairs(values, "sequential").tolist() == [[0, 1], [4, 2], [5, 3]]
-    assert _pairs(values, "sorted").tolist() == [[1, 3], [4, 0], [5, 2]]
-    assert _pairs(values, "closest pair").tolist() == [[1, 3], [0, 2], [4, 5]]
-    assert _pairs(values, "BLDM").tolist() == [[1, 2], [3, 0], [5, 4]]
+    assert pairs_in("sequential", values).tolist() == [[0, 1], [4, 2], [5, 3]]
+    assert pairs_in("sorted", values).tolist() == [[1, 3], [4, 0], [5, 2]]
+    assert pairs_in("closest pair", values).tolist() == [[1, 3], [0, 2], [4, 5]]
+    assert pairs_in("BLDM", values).tolist() == [[1, 2], [3, 0], [5, 4]]

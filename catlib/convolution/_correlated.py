@@ -1,0 +1,160 @@
+"""The sum of risks that share one factor: a mixture of independent sums, one for each value."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import interpolate
+
+from catlib._tasks import run_tasks
+from catlib.convolution import _crossing, _cumulants, _lattice
+from catlib.convolution._factor import Given, nodes_at, spacing_for
+from catlib.convolution._independent import Plan, plan_for
+from catlib.convolution._points import Points, mixture, ordered, thinned, tidied
+from catlib.convolution._rows import Block, Summary, joined, summarise
+from catlib.losses.measures import Vector
+
+_TRIAL_FACTORS = (0.0, 1.0, 2.0, 3.0)  # from the median to the tail
+_LARGE_FINENESS = 0.25  # the errors of so many mixed sums largely cancel
+_USUAL_ROWS, _MOST_SMALL_FINENESS = 20_000, 8  # fewer rows can afford finer steps
+
+_OVERLAP = 1.3  # bells whose means are this many SDs apart add up to a smooth curve
+_BLEND = 0.7  # of the spacing: the SD of the factor within one value's share, for the same reason
+_BLEND_OFFSETS = np.linspace(-4.5, 4.5, 37)  # in those SDs
+_BLENDED_POINTS = 64
+_NO_MEAN = 1e-12  # of the largest, so that every mean has a logarithm
+_NOTHING = Points(np.zeros(1), np.ones(1))
+
+
+class _Sums(NamedTuple):
+    """At one value of the factor: the sum of the small risks, and that of the large ones."""
+
+    small: Points
+    large: Points
+
+    def total(self, fineness: float) -> Points:
+        if len(self.small.losses) == 1:
+            return Points(self.small.losses + self.large.losses, self.large.chances)
+        return _crossing.add_points(self.small, self.large, _LARGE_FINENESS * fineness)
+
+
+class FactorModel:
+    """Rows that share a factor, and one plan for adding them at every value of it.
+
+    Attributes
+    ----------
+    overlapping
+        The spacing of the factor's values at which the small risks' sums overlap.
+    """
+
+    def __init__(self, given: Given, correlation: float) -> None:
+        self._given = given
+        self._correlation = correlation
+        blocks = given(0.0, 0.0)
+        rows = _summary(blocks)
+        variances, slopes = _where_steepest(given, correlation)
+        plan = plan_for(rows, slopes)
+        self._plans = plan.by_block(blocks)
+        self._n_rows = len(slopes)
+        affordable = np.sqrt(_USUAL_ROWS / self._n_rows)
+        self._small_fineness = float(np.clip(affordable, 1, _MOST_SMALL_FINENESS))
+
+        small = plan.is_small
+        slope = slopes[small].sum()
+        self._small_sd = float(np.sqrt(rows.variance[small].sum() + slope**2))
+        self.overlapping = _OVERLAP * np.sqrt(variances[small].sum()) / slope if slope else np.inf
+
+    def total(self, fineness: float, widest_spacing: float = np.inf) -> Points:
+        """The sum of all the rows, mixed over the factor."""
+        spacing = spacing_for(self._correlation, self.overlapping, self._n_rows)
+        # A large book's sums are too narrow to overlap at any spacing that could be afforded. Each
+        # value then stands for a range of the factor, over which the small risks' sum is blended.
+        must_blend = spacing > self.overlapping
+        if must_blend:
+            spacing = spacing_for(self._correlation, np.inf, self._n_rows)
+        nodes = nodes_at(min(spacing, widest_spacing), fineness)
+
+        add = partial(self._sums, self._correlation, fineness, must_blend)
+        sums = run_tasks(add, nodes.factors)
+        if must_blend:
+            sums = _blended(sums, nodes.factors)
+        return mixture([each.total(fineness) for each in sums], nodes.weights)
+
+    def total_given(self, factor: float, correlation: float, fineness: float) -> Points:
+        """The sum of all the rows at one value of the factor."""
+        return self._sums(correlation, fineness, False, factor).total(fineness)
+
+    def _sums(self, correlation: float, fineness: float, smooth: bool, factor: float) -> _Sums:
+        blocks = self._given(factor, correlation)
+        summaries = [summarise(block) for block in blocks]
+        large = _add_large(blocks, summaries, self._plans, _LARGE_FINENESS * fineness)
+        if not any(plan.is_small.any() for plan in self._plans):
+            return _Sums(_NOTHING, large)
+        precision = _lattice.Precision(self._small_sd, self._small_fineness * fineness)
+        return _Sums(_add_small(blocks, summaries, self._plans, precision, smooth), large)
+
+
+def _where_steepest(given: Given, correlation: float) -> tuple[Vector, Vector]:
+    """Where the total rises fastest with the factor: each row's variance, and its mean's rise."""
+    summaries = [_summary(given(factor, correlation)) for factor in _TRIAL_FACTORS]
+    rises = np.diff([summary.mean for summary in summaries], axis=0).clip(0)
+    steepest = rises.sum(axis=1).argmax()
+    return summaries[steepest].variance, rises[steepest]
+
+
+def _summary(blocks: list[Block]) -> Summary:
+    return joined([summarise(block) for block in blocks])
+
+
+def _add_small(
+    blocks: list[Block],
+    summaries: list[Summary],
+    plans: list[Plan],
+    precision: _lattice.Precision,
+    smooth: bool,
+) -> Points:
+    """On a lattice; or, if the sum may be made ``smooth`` and is a bell, from its cumulants."""
+    each_block = list(zip(blocks, summaries, [plan.is_small for plan in plans], strict=True))
+    if smooth:
+        cumulants = np.zeros(_cumulants.ORDERS)
+        for block, summary, is_small in each_block:
+            cumulants += _cumulants.add_rows(block, summary, np.flatnonzero(is_small))
+        if _cumulants.is_bell(cumulants):
+            return _cumulants.distribution(cumulants, precision.fineness)
+
+    least = 0.0
+    parts = []
+    for block, summary, is_small in each_block:
+        least += summary.least[is_small].sum()
+        parts.append(_lattice.add_rows(block, summary, summary.by_span(is_small), precision))
+    total = _lattice.add_parts(parts, precision)
+    return tidied(least + total.losses, total.chances)
+
+
+def _add_large(
+    blocks: list[Block], summaries: list[Summary], plans: list[Plan], fineness: float
+) -> Points:
+    parts = []
+    for block, summary, (is_small, importance) in zip(blocks, summaries, plans, strict=True):
+        parts.append(_crossing.add_rows(block, summary.by_span(~is_small), importance, fineness))
+    return _crossing.add_parts(parts, fineness)
+
+
+def _blended(sums: list[_Sums], factors: Vector) -> list[_Sums]:
+    """Scale each node's small sum to the means that it would have at the factors around it."""
+    blend_sd = _BLEND * (factors[1] - factors[0])
+    means = np.array([each.small.losses @ each.small.chances for each in sums])
+    log_means = np.log(np.maximum(means, _NO_MEAN * means.max()))
+    log_mean_at = interpolate.CubicSpline(factors, log_means)
+    weights = np.exp(-(_BLEND_OFFSETS**2) / 2)
+    weights /= weights.sum()
+
+    blended = []
+    for each, factor, log_mean in zip(sums, factors, log_means, strict=True):
+        # The node moves towards 0, so that with the blend the factor still has a variance of 1.
+        around = factor * np.sqrt(1 - blend_sd**2) + blend_sd * _BLEND_OFFSETS
+        scales = np.exp(log_mean_at(around.clip(factors[0], factors[-1])) - log_mean)
+        losses, chances = thinned(each.small, _BLENDED_POINTS)
+        small = ordered(np.outer(scales, losses).ravel(), np.outer(weights, chances).ravel())
+        blended.append(each._replace(small=small))
+    return blended

@@ -1,0 +1,112 @@
+"""One Gaussian factor: its values, and each risk's chances given one of them.
+
+Risk i stands at the quantile Φ(√ρ Z + √(1 − ρ) εᵢ) of its own distribution, as in Oasis.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from catlib.convolution._compiled import compiled
+from catlib.convolution._points import Points, tidied
+from catlib.convolution._rows import Block, run_blocks
+from catlib.losses.measures import Vector
+
+_LOWEST_FACTOR, _HIGHEST_FACTOR = -5.5, 7.5  # higher than low, since that is where rare losses are
+_WIDEST_SPACING, _NARROWEST_SPACING = 0.16, 0.03  # about 80 values of the factor, and 430
+_ROWS_PER_SPACING = 600_000  # more values are affordable for fewer rows
+
+# Reading Φ from a table is ten times as fast as computing it, and errs by under 3e-7 of it.
+_FARTHEST_SCORE, _PER_SCORE = 8.5, 4_096
+_NORMAL = special.ndtr(np.arange(-_FARTHEST_SCORE, _FARTHEST_SCORE + 1, 1 / _PER_SCORE))
+_NORMAL[0] = 0.0
+
+# The blocks of a book, given a value of the factor and the share of variance that it explains.
+Given = Callable[[float, float], list[Block]]
+
+
+class Nodes(NamedTuple):
+    """Values of the factor, and their chances."""
+
+    factors: Vector
+    weights: Vector
+
+
+def nodes_at(spacing: float, fineness: float) -> Nodes:
+    """Even values of a standard normal factor; fewer for a rough sum, which so checks them."""
+    spacing /= max(fineness, 0.5) ** (1 / 3)
+    factors = np.arange(_LOWEST_FACTOR, _HIGHEST_FACTOR + spacing / 2, spacing)
+    weights = np.exp(-(factors**2) / 2)
+    return Nodes(factors, weights / weights.sum())
+
+
+def spacing_for(correlation: float, overlapping: float, n_rows: float) -> float:
+    """The spacing of nodes: ``overlapping`` or less, as far as that can be afforded."""
+    switch = np.sqrt((1 - correlation) / correlation)  # the width over which a risk's chances turn
+    affordable = np.clip(n_rows / _ROWS_PER_SPACING, _NARROWEST_SPACING, _WIDEST_SPACING)
+    return float(np.clip(min(switch, overlapping), affordable, _WIDEST_SPACING))
+
+
+def conditioner(blocks: list[Block]) -> Given:
+    """How a table's rows depend on the factor."""
+    all_scores = run_blocks(_scores, blocks)
+
+    def given(factor: float, correlation: float) -> list[Block]:
+        shift = np.sqrt(correlation) * factor
+        stretch = 1 / np.sqrt(1 - correlation)
+        return [
+            block._replace(chances=_chances(scores, shift, stretch, _NORMAL))
+            for block, scores in zip(blocks, all_scores, strict=True)
+        ]
+
+    return given
+
+
+def _scores(block: Block) -> NDArray:
+    return special.ndtri(_reached(block))
+
+
+def _reached(block: Block) -> NDArray:
+    """The chance of reaching each of a row's losses but the first."""
+    from_the_top = np.cumsum(block.chances[:, ::-1], axis=1)[:, ::-1]
+    return from_the_top[:, 1:] / from_the_top[:, :1]
+
+
+@compiled
+def _chances(scores: NDArray, shift: float, stretch: float, normal: Vector) -> NDArray:
+    n_rows, n_rises = scores.shape
+    chances = np.empty((n_rows, n_rises + 1))
+    end = 2 * _FARTHEST_SCORE * _PER_SCORE
+    for row in range(n_rows):
+        before = 1.0
+        for j in range(n_rises):
+            position = ((scores[row, j] + shift) * stretch + _FARTHEST_SCORE) * _PER_SCORE
+            position = position if position > 0.0 else 0.0
+            position = position if position < end else end
+            below = np.uint64(position)
+            rise = normal[below + np.uint64(1)] - normal[below]
+            reached = normal[below] + (position - below) * rise
+            chances[row, j] = before - reached if before > reached else 0.0
+            before = reached
+        chances[row, n_rises] = before
+    return chances
+
+
+def comonotonic(blocks: list[Block]) -> Points:
+    """The exact sum when all rows stand at one quantile, which is a correlation of 1."""
+    least = 0.0
+    reached, rises = [], []
+    for block in blocks:
+        losses = block.losses()
+        least += losses[:, 0].sum()
+        reached.append(_reached(block).ravel())
+        rises.append(np.diff(losses).ravel())
+
+    # As the quantile climbs, each rise of each row is added when its chance is reached.
+    minus_reached, level = np.unique(-np.concatenate(reached), return_inverse=True)
+    rise_by_level = np.bincount(level, np.concatenate(rises))
+    losses = least + np.r_[0, np.cumsum(rise_by_level)]
+    return tidied(losses, np.diff(np.r_[-1, minus_reached, 0]))

@@ -1,0 +1,90 @@
+"""The sum of independent risks: the small ones all at once, and the large ones by cross sums."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from catlib.convolution import _crossing, _cumulants
+from catlib.convolution._points import Points
+from catlib.convolution._result import Adder
+from catlib.convolution._rows import Block, Summary, by_block, joined, run_blocks
+from catlib.losses.measures import Vector
+
+# A risk is small if the SD of its group holds this many of its spans. The group's mean then holds
+# 256, so that no single loss is a large share of any likely total.
+_SPANS_IN_SD = 16
+# Risks that lose all or nothing can make a sum rise in steps, which must be finer still to vanish.
+_ALL_OR_NOTHING, _ALL_OR_NOTHING_SPANS = 0.9, 3
+
+
+class Plan(NamedTuple):
+    """Which rows are small, and how far each of the others shapes the total."""
+
+    is_small: NDArray[np.bool_]
+    importance: Vector
+
+    def by_block(self, blocks: list[Block]) -> list["Plan"]:
+        """A plan for each block."""
+        return list(map(Plan, by_block(self.is_small, blocks), by_block(self.importance, blocks)))
+
+
+class _Task(NamedTuple):
+    block: Block
+    summary: Summary
+    plan: Plan
+
+
+def plan_for(rows: Summary, common_sd: Vector | None = None) -> Plan:
+    """Find the most rows that are each small beside their own sum.
+
+    ``common_sd`` is the part of each row's SD that moves with all the others', and so adds up.
+    """
+    largest_variance = (rows.mean - rows.least) * (rows.most - rows.mean)
+    all_or_nothing = rows.variance > _ALL_OR_NOTHING * largest_variance
+    needed_sd = _SPANS_IN_SD * rows.span * np.where(all_or_nothing, _ALL_OR_NOTHING_SPANS, 1)
+
+    order = np.argsort(needed_sd)
+    variance = np.cumsum(rows.variance[order])
+    if common_sd is not None:
+        variance += np.cumsum(common_sd[order]) ** 2
+    (fitting,) = np.nonzero(needed_sd[order] ** 2 <= variance)
+    n_small = fitting[-1] + 1 if fitting.size else 0
+
+    is_small = np.zeros(len(order), dtype=bool)
+    is_small[order[:n_small]] = True
+    importance = np.zeros(len(order)) if is_small.all() else _crossing.importance_of(rows)
+    return Plan(is_small, importance)
+
+
+def adder(blocks: list[Block], summaries: list[Summary], client: Any = None) -> Adder:
+    """Prepare the sum of all the rows. Each block is a task, for a core or for the ``client``."""
+    plans = plan_for(joined(summaries)).by_block(blocks)
+    small_tasks, large_tasks = [], []
+    for block, summary, plan in zip(blocks, summaries, plans, strict=True):
+        task = _Task(block, summary, plan)
+        if plan.is_small.any():
+            small_tasks.append(task)
+        if not plan.is_small.all():
+            large_tasks.append(task)
+    cumulants = sum(run_blocks(_add_small, small_tasks, client), start=np.zeros(_cumulants.ORDERS))
+
+    def add(fineness: float) -> Points:
+        small = _cumulants.distribution(cumulants, fineness)
+        if not large_tasks:
+            return small
+        parts = run_blocks(partial(_add_large, fineness), large_tasks, client)
+        return _crossing.add_points(small, _crossing.add_parts(parts, fineness), fineness)
+
+    return add
+
+
+# Tasks are plain functions: a compiled one that is sent to a Dask worker is compiled again there.
+def _add_small(task: _Task) -> Vector:
+    return _cumulants.add_rows(task.block, task.summary, np.flatnonzero(task.plan.is_small))
+
+
+def _add_large(fineness: float, task: _Task) -> _crossing.Part:
+    rows = task.summary.by_span(~task.plan.is_small)
+    return _crossing.add_rows(task.block, rows, task.plan.importance, fineness)

@@ -1,0 +1,67 @@
+"""Beta distributions of damage, as rows of a table."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+from catlib._checks import InputError, note, whole
+from catlib.losses.measures import Vector
+
+_SDS_BELOW, _SDS_ABOVE = 8, 60  # the reach of the slices from the mean; the upper tail is long
+_LEAST_SIZE, _MOST_SIZE = 1e-3, 1e9  # of a + b: all or nothing, and certain
+_MOST_POINTS = 4_096
+_TINY = 1e-300  # in place of 0, under a numerator that is then 0 too
+
+
+def beta_rows(mean: ArrayLike, sd: ArrayLike, n_points: int = 64) -> tuple[Vector, Vector]:
+    """Beta damage ratios with the given means and SDs, on ``n_points`` each.
+
+    Each point is the mean of a slice of the beta, so the row's mean is exact. The spread lost
+    within slices is put back as two atoms, at no damage and at total loss, so its SD is too.
+
+    Returns
+    -------
+    probabilities, ratios : numpy.ndarray
+        A row a risk, for `aggregate_table`.
+    """
+    n_points = whole("n_points", n_points, 8, _MOST_POINTS)
+    means, sds = (np.ravel(each).astype(float) for each in np.broadcast_arrays(mean, sd))
+    valid = (means >= 0) & (means <= 1) & (sds >= 0)
+    if not valid.all():
+        raise InputError(
+            f"row {valid.argmin()}: the mean must be from 0 to 1, and the SD 0 or more."
+        )
+    if too_wide := int((sds**2 > means * (1 - means) * (1 + 1e-9)).sum()):
+        note(
+            f"{too_wide:,} risk(s) have an SD too large for a damage ratio, and are all or nothing."
+        )
+
+    # Many risks of a book share a mean and an SD, and the incomplete beta function is slow.
+    pairs, position = np.unique(np.column_stack([means, sds]), axis=0, return_inverse=True)
+    probabilities, ratios = _rows(pairs[:, :1], pairs[:, 1:], n_points)
+    return probabilities[position.ravel()], ratios[position.ravel()]
+
+
+def _rows(mean: NDArray, sd: NDArray, n_points: int) -> tuple[NDArray, NDArray]:
+    all_or_nothing = mean * (1 - mean)  # the largest variance that a ratio can have
+    variance = np.minimum(sd**2, all_or_nothing)
+    size = np.clip(all_or_nothing / np.maximum(variance, _TINY) - 1, _LEAST_SIZE, _MOST_SIZE)
+    centre = np.clip(mean, 1e-12, 1 - 1e-12)
+    a = centre * size
+    b = (1 - centre) * size
+
+    low = np.maximum(mean - _SDS_BELOW * sd, 0)
+    high = np.minimum(mean + _SDS_ABOVE * sd, 1)
+    # The slices are narrowest at low damage, where deductibles act.
+    edges = low + (high - low) * np.linspace(0, 1, n_points - 1) ** 2
+    edges[:, 0] = 0
+    edges[:, -1] = 1
+    chances = np.maximum(np.diff(special.betainc(a, b, edges)), 0)
+    share_of_mean = mean * np.diff(special.betainc(a + 1, b, edges))
+    ratios = np.clip(share_of_mean / np.maximum(chances, _TINY), edges[:, :-1], edges[:, 1:])
+    ratios = np.where(variance > 0, ratios, mean)
+
+    kept = (chances * (ratios - mean) ** 2).sum(axis=1, keepdims=True)
+    atoms = np.clip((variance - kept) / np.maximum(all_or_nothing - kept, _TINY), 0, 1)
+    probabilities = np.hstack([atoms * (1 - mean), (1 - atoms) * chances, atoms * mean])
+    return probabilities, np.hstack([np.zeros_like(mean), ratios, np.ones_like(mean)])

@@ -1,0 +1,124 @@
+"""What OED can say and catlib cannot price: found by name, so that it is never ignored."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from catlib._checks import InputError, note
+from catlib.convolution.terms import ANY_TERM
+from catlib.io._headers import listed, plain
+from catlib.io._ids import as_text
+from catlib.io._ledger import Use
+from catlib.io.table import Table
+
+# Beside deductibles and limits: each term, and the value at which it does nothing.
+_OTHER_TERMS = {
+    "locparticipation": 1,
+    "accparticipation": 1,
+    "scalefactor": 1,
+    "bipoi": 365,
+    "biwaitingperiod": 0,
+    "condclass": 0,
+    "steptriggertype": 0,
+    "layeraggattachment": 0,
+    "layeragglimit": 0,
+    "polsir": 0,
+    "isaggregate": 0,  # terms then apply to each of the location's buildings
+}
+_PERILS = ("LocPerilsCovered", "LocPeril", "PolPerilsCovered", "PolPeril")
+_CURRENCIES = ("LocCurrency", "AccCurrency")
+
+
+def enforce(tables: list[Table], accounts: list[pd.DataFrame], drop: bool) -> None:
+    """Refuse or ``drop`` the accounts that use such a term. ``accounts`` has each row's."""
+    uses = pd.concat(map(_uses, tables, accounts))
+    if len(uses):
+        refused = pd.MultiIndex.from_frame(uses[accounts[0].columns]).unique()
+        names = listed(uses["term"].unique())
+        if not drop:
+            first = uses.iloc[0]
+            account_names = listed(f"{portfolio}/{account}" for portfolio, account in refused)
+            raise InputError(
+                f"{first['file']}, row {first.name}: PortNumber {first['PortNumber']}, AccNumber "
+                f"{first['AccNumber']} uses {first['term']}, which is not supported. In all, "
+                f"{len(refused):,} account(s) use such terms ({names}): {account_names}. To leave "
+                "those accounts out, set the parameter unsupported to drop; or keep others with "
+                "the parameter where."
+            )
+        why = f"That is {len(refused):,} account(s), which use {names}. The answer leaves them out."
+        for table, own in zip(tables, accounts, strict=True):
+            is_refused = pd.MultiIndex.from_frame(own).isin(refused)
+            what = "row(s) of accounts with terms that are not supported"
+            table.set_aside(is_refused, what, why, matters=table is tables[0])
+    _check_currencies(tables)
+    _note_perils(tables)
+
+
+def _uses(table: Table, accounts: pd.DataFrame) -> pd.DataFrame:
+    """A row for each use of a term that no reader takes, indexed by its row in the file."""
+    uses = [accounts.iloc[:0].assign(file="", term="")]
+    for column in table.spare():
+        header = str(column.name)
+        name = plain(header)
+        if name not in _OTHER_TERMS and not re.match(ANY_TERM, name):
+            continue
+        in_use = _differs(column, _OTHER_TERMS.get(name, 0))
+        if name == "bipoi":  # many files write 0 for the default
+            in_use &= _differs(column, 0) & _any_differs(table, "BITIV", 0)
+        elif name == "isaggregate":
+            in_use &= _any_differs(table, "NumberOfBuildings", 1)
+        elif "code" in name:  # says how a term works, so matters only with that term
+            in_use &= _any_differs(table, name.replace("code", ""), 0)
+        if _OTHER_TERMS.get(name):
+            table.ledger.used[header] = Use("checked to have no effect")
+        uses.append(accounts[in_use].assign(file=table.name, term=header))
+    return pd.concat(uses).sort_index(kind="stable")
+
+
+def _differs(column: pd.Series, harmless: float) -> np.ndarray:
+    text = as_text(column).str.lower()
+    numbers = pd.to_numeric(text.str.replace(",", ".").str.removesuffix("%"), errors="coerce")
+    numbers = numbers.where(~text.str.endswith("%"), numbers / 100)
+    return (~text.isin(["", "na", "nan", "n/a", "null"]) & (numbers != harmless)).to_numpy(
+        copy=True
+    )
+
+
+def _any_differs(table: Table, header: str, harmless: float) -> np.ndarray:
+    differs = np.zeros(len(table), dtype=bool)
+    for position in table.find(header):
+        differs |= _differs(table.cells.iloc[:, position], harmless)
+    return differs
+
+
+def _distinct(table: Table, header: str) -> set[str]:
+    columns = (table.cells.iloc[:, position] for position in table.find(header))
+    return {value for column in columns for value in as_text(column).str.upper().unique() if value}
+
+
+def _check_currencies(tables: list[Table]) -> None:
+    found: set[str] = set()
+    for table in tables:
+        for header in _CURRENCIES:
+            if currencies := _distinct(table, header):
+                found |= currencies
+                used = str(table.cells.columns[table.find(header)[0]])
+                table.ledger.used.setdefault(used, Use(f"currency: {listed(currencies)}"))
+    if len(found) > 1:
+        raise InputError(
+            f"{listed(table.name for table in tables)}: amounts are in {listed(sorted(found))}. "
+            "Convert them to one currency, or keep one with the parameter where."
+        )
+
+
+def _note_perils(tables: list[Table]) -> None:
+    for table in tables:
+        for header in _PERILS:
+            if len(perils := _distinct(table, header)) > 1 and header not in table.filtered:
+                note(
+                    f"{table.name}: {header} differs between rows ({listed(sorted(perils))}), but "
+                    "the damage is taken to be from a peril that every row covers. If it is not, "
+                    "keep the rows that do with the parameter where."
+                )
+                break

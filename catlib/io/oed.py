@@ -1,0 +1,214 @@
+"""Open Exposure Data (OED): a location file and an account file, as a book with policy terms."""
+
+import re
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catlib._checks import InputError, note
+from catlib.convolution import terms
+from catlib.convolution.book import ACCOUNT, Book
+from catlib.io import _oed_limits, _unlike
+from catlib.io import locations as plain_locations
+from catlib.io._headers import listed, plain
+from catlib.io._ids import as_text
+from catlib.io._reader import read_table
+from catlib.io._units import MONEY, SHARE
+from catlib.io.table import File, Table
+
+_VALUES = list(terms.COVERAGES.values())
+_LOCATION_TERMS = [
+    (f"Loc{term}{coverage}", f"Loc{term}Type{coverage}")
+    for coverage in [*terms.COVERAGES, terms.PROPERTY, terms.EVERYTHING]
+    for term in ("Ded", "Limit")
+]
+_POLICY_TERMS = [("PolDed6All", "PolDedType6All"), ("PolLimit6All", "PolLimitType6All")]
+_LAYER = ["LayerAttachment", "LayerLimit", "LayerParticipation"]
+_OF_ACCOUNT_FILE = r"pol.*|layer.*|cond(?!tag).*|acc(?!number).*"  # headers, for where
+
+
+def _fields(*names: str) -> dict[str, str]:
+    return {name: name.lower() for name in names}
+
+
+_LOCATION_FIELDS = plain_locations.DAMAGE_FIELDS | _fields(
+    *ACCOUNT, "LocNumber", *_VALUES, *np.ravel(_LOCATION_TERMS).tolist()
+)
+_POLICY_FIELDS = _fields(
+    *ACCOUNT, "PolNumber", "LayerNumber", *_LAYER, *np.ravel(_POLICY_TERMS).tolist()
+)
+
+
+def read_insured(
+    locations: File,
+    accounts: File | None = None,
+    *,
+    damage_ratio: float | None = None,
+    damage_sd: float | None = None,
+    unsupported: str | None = None,
+    **options: Any,
+) -> Book:
+    """Read insured locations and their policies.
+
+    Parameters
+    ----------
+    locations
+        An OED location file, or a plain one as for `read_locations`.
+    accounts
+        An OED account file. Without it, only the locations' terms apply.
+    damage_ratio, damage_sd
+        The mean and SD of the damage ratio, for locations to which the file gives none.
+    unsupported
+        ``"drop"`` leaves out the accounts that use a term that catlib lacks. Otherwise they are
+        refused.
+    **options
+        How to read a table; see `catlib.io`. A header in ``where`` that OED keeps in the account
+        file chooses policies, and any other chooses locations.
+    """
+    if unsupported not in (None, "drop"):
+        raise InputError(f"unsupported must be 'drop' or None, not {unsupported!r}.")
+    of_locations, of_policies = _split(options.pop("where", None), accounts is not None)
+
+    with ExitStack() as files:
+        either_kind = plain_locations.FIELDS | _LOCATION_FIELDS
+        sites = files.enter_context(
+            read_table(locations, either_kind, where=of_locations, **options)
+        )
+        if accounts is None and not _is_oed(sites):
+            sites.fields = plain_locations.FIELDS
+            return Book(_as_oed(plain_locations.rows_of(sites, damage_ratio, damage_sd)))
+
+        sites.fields = _LOCATION_FIELDS
+        tables = [sites]
+        if accounts is not None:
+            policies = read_table(accounts, _POLICY_FIELDS, where=of_policies, **options)
+            tables.append(files.enter_context(policies))
+            _match_accounts(sites, policies)
+        elif "AccNumber" in sites:
+            note(f"{sites.name} comes with no accounts file, so no policy terms or layers apply.")
+        _oed_limits.enforce(tables, [_accounts(table) for table in tables], unsupported == "drop")
+
+        location_rows = _locations(sites, damage_ratio, damage_sd)
+        return Book(location_rows, None if accounts is None else _policies(policies))
+
+
+def _split(where: Any, has_accounts: bool) -> tuple[Any, Any]:
+    if not has_accounts or not isinstance(where, Mapping):
+        return where, None
+    of_policies = {key: where[key] for key in where if re.fullmatch(_OF_ACCOUNT_FILE, plain(key))}
+    return {key: where[key] for key in where if key not in of_policies}, of_policies
+
+
+def _is_oed(table: Table) -> bool:
+    """Whether the file has OED's values, and no value or term that only a plain file would have."""
+    for field in ("value", "deductible", "limit"):
+        headers = table.cells.columns[table.matches(field)]
+        if field in table.columns or any(
+            plain(h) not in _LOCATION_FIELDS.values() for h in headers
+        ):
+            return False
+    return any(name in table for name in _VALUES)
+
+
+def _as_oed(rows: pd.DataFrame) -> pd.DataFrame:
+    # In OED a limit of 0 is none, so one that pays nothing becomes a deductible of all the value.
+    deductible = rows["deductible"].mask(rows["limit"] == 0, rows["value"])
+    return rows[["mean_damage_ratio", "sd"]].assign(
+        BuildingTIV=rows["value"],
+        LocDed6All=deductible,
+        LocLimit6All=rows["limit"].replace(np.inf, 0),
+    )
+
+
+def _accounts(table: Table) -> pd.DataFrame:
+    """Each row's account. A file without these columns is one portfolio, or one account."""
+    ids = {name: table.text(name) if name in table else "1" for name in ACCOUNT}
+    return pd.DataFrame(ids, index=table.cells.index)
+
+
+def _match_accounts(sites: Table, policies: Table) -> None:
+    """Keep the policies that have locations, and see that every location has a policy."""
+    has_portfolios = "PortNumber" in sites or "PortNumber" in policies
+    for table in (sites, policies):
+        for name in ACCOUNT if has_portfolios else ["AccNumber"]:
+            table.headers(name)
+    of_sites, of_policies = (pd.MultiIndex.from_frame(_accounts(t)) for t in (sites, policies))
+
+    uninsured = ~of_sites.isin(of_policies)
+    if policies.filtered:
+        sites.set_aside(uninsured, "row(s) of accounts with no chosen policy", matters=True)
+    else:
+        mend = "Spell the account alike in both files, or leave it out with the parameter where"
+        sites.refuse(uninsured, "AccNumber", f"has no policy in {policies.name}. {mend}")
+    policies.set_aside(~of_policies.isin(of_sites), "row(s) of accounts with no location")
+
+
+def _locations(table: Table, damage_ratio: float | None, damage_sd: float | None) -> pd.DataFrame:
+    if not len(table):
+        raise InputError(f"{table.name} holds no locations.")
+    if not any(name in table for name in _VALUES):
+        raise InputError(f"{table.name} needs OED's values to go with accounts: {listed(_VALUES)}.")
+    table.could_read = ("sd",)
+    if "LocNumber" in table:
+        _count_once(table, ["LocNumber"], "give each location one set of values and terms")
+
+    rows = _accounts(table)
+    for name in _VALUES:
+        if name in table:
+            rows[name] = np.nan_to_num(table.numbers(name, MONEY, low=0, blank=True))
+    rows = rows.assign(**_terms(table, _LOCATION_TERMS))
+    return rows.assign(**plain_locations.damage_of(table, damage_ratio, damage_sd))
+
+
+def _policies(table: Table) -> pd.DataFrame:
+    table.headers("PolNumber")
+    _count_once(table, ["PolNumber", "LayerNumber"], "give each layer a LayerNumber of its own")
+    rows = _accounts(table).assign(**_terms(table, _POLICY_TERMS))
+    for name in ("LayerAttachment", "LayerLimit"):
+        if name in table:
+            rows[name] = table.numbers(name, MONEY, low=0, blank=True)
+    if "LayerParticipation" in table:
+        rows["LayerParticipation"] = table.numbers("LayerParticipation", SHARE, 0, 1, blank=True)
+    return rows
+
+
+def _count_once(table: Table, within_account: list[str], mend: str) -> None:
+    """OED repeats a row for each peril and condition. Repeats must agree in all that is read."""
+    keys = _accounts(table)
+    for name in within_account:
+        if name in table:
+            keys[name] = table.raw(name) if name == "LayerNumber" else table.text(name)
+    if not keys.duplicated().any():
+        return
+    read = sorted({position for field in table.fields for position in table.matches(field)})
+    repeats = table.cells.iloc[:, read].apply(as_text).duplicated()
+    table.set_aside(repeats, "row(s) that repeat another")
+    _unlike.refuse_repeats(table, within_account[0], keys[~repeats], mend, joinable=False)
+
+
+def _terms(table: Table, names: list[tuple[str, str]]) -> dict[str, np.ndarray]:
+    """The terms that the file has, and their types."""
+    found = {}
+    for name, type_name in names:
+        if name not in table:
+            continue
+        amount = np.nan_to_num(table.numbers(name, MONEY, low=0, blank=True))
+        kind = np.zeros(len(table))
+        if type_name in table:
+            kind = np.nan_to_num(table.numbers(type_name, blank=True))
+            kind[amount == 0] = terms.AMOUNT
+            types = "0 is an amount, 1 a share of the loss and 2 a share of the value"
+            table.refuse(~np.isin(kind, terms.TYPES), type_name, f"is no type of term; {types}")
+        is_share = kind != terms.AMOUNT
+        table.refuse(is_share & (amount > 1), name, "is a share, so write 5% as 0.05")
+        if (~is_share & (amount > 0) & (amount < 1)).any():
+            note(
+                f"{table.name}: {name} has amounts below 1, which are read as money. If they are "
+                f"shares, set {type_name} to 1 for the loss or 2 for the value."
+            )
+        found[name] = amount
+        found[type_name] = kind
+    return found

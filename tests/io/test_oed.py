@@ -1,0 +1,135 @@
+"""OED files: what is counted once, what is refused, and that each mend works."""
+
+import pytest
+
+from catlib import InputError, InputWarning, io
+
+pytestmark = pytest.mark.filterwarnings("ignore::catlib.InputWarning")
+
+LOCATIONS = """PortNumber,AccNumber,LocNumber,BuildingTIV,ContentsTIV,LocDed6All,LocPeril
+1,A,1,100,20,10,WTC
+1,A,2,50,,0,WTC
+2,A,1,70,0,0,WTC
+"""
+ACCOUNTS = """\
+PortNumber,AccNumber,PolNumber,LayerNumber,LayerAttachment,LayerLimit,LayerParticipation
+1,A,P,1,0,100,50%
+1,A,P,2,100,0,0.1
+2,A,Q,1,0,0,
+"""
+
+
+@pytest.fixture
+def paid(write):
+    """What each account of two files is paid when everything is destroyed."""
+
+    def read(locations=LOCATIONS, accounts=ACCOUNTS, **options):
+        files = write(locations, "loc.csv"), accounts and write(accounts, "acc.csv")
+        book = io.read_insured(*files, **{"damage_ratio": 1} | options)
+        return book.by_account()["mean"].tolist()
+
+    return read
+
+
+def with_column(text, header, first, rest=0):
+    head, one, *others = text.splitlines()
+    return "\n".join([f"{head},{header}", f"{one},{first}", *(f"{row},{rest}" for row in others)])
+
+
+def test_an_account_is_its_portfolio_and_number_and_its_layers_add(paid):
+    assert paid() == pytest.approx([56, 70])
+
+
+def test_without_accounts_only_the_locations_terms_apply(paid):
+    with pytest.warns(InputWarning, match="no policy terms"):
+        assert paid(accounts=None) == [160, 70]
+
+
+def test_rows_that_repeat_count_once(paid):
+    again = LOCATIONS + "1,A,1,100,20,10,WSS\n"
+    assert paid(again, ACCOUNTS + "1,A,P,2,100,0,0.1\n") == pytest.approx([56, 70])
+
+
+def test_terms_that_differ_by_peril_are_refused_and_where_chooses(paid):
+    two = LOCATIONS + "1,A,1,100,20,30,WSS\n"
+    with pytest.raises(InputError, match=r'row 5, column LocNumber.*where, as \{"LocPeril": "WTC"'):
+        paid(two)
+    assert paid(two, where={"LocPeril": "WTC"}) == pytest.approx([56, 70])
+    assert paid(where={"LayerNumber": 2}) == pytest.approx([6])
+    assert paid(where={"PortNumber": 2}) == [70]
+
+
+def test_layers_need_their_own_numbers(paid):
+    with pytest.raises(InputError, match="LayerNumber of its own"):
+        paid(accounts=ACCOUNTS.replace("P,2", "P,1"))
+
+
+@pytest.mark.parametrize(
+    ("file", "header", "in_use", "harmless"),
+    [
+        ("locations", "LocMinDed6All", 5, 0),
+        ("locations", "LocMaxDed1Building", 5, ""),
+        ("locations", "LocDedCode6All", 2, 0),
+        ("locations", "LocParticipation", 0.5, 1),
+        ("locations", "BIWaitingPeriod", 3, 0),
+        ("accounts", "PolDed1Building", 5, 0),
+        ("accounts", "AccLimit6All", 5, 0),
+        ("accounts", "AccParticipation", "50%", "100%"),
+        ("accounts", "CondLimit6All", 5, 0.0),
+        ("accounts", "CondClass", 1, 0),
+        ("accounts", "StepTriggerType", 1, ""),
+        ("accounts", "LayerAggLimit", 5, 0),
+    ],
+)
+def test_another_term_is_refused_only_in_use_and_can_be_left_out(
+    paid, file, header, in_use, harmless
+):
+    text = {"locations": LOCATIONS, "accounts": ACCOUNTS}[file]
+    assert paid(**{file: with_column(text, header, harmless, harmless)}) == pytest.approx([56, 70])
+    used = {file: with_column(text, header, in_use, harmless)}
+    refusal = f"row 2: PortNumber 1, AccNumber A uses {header}.*unsupported to drop"
+    with pytest.raises(InputError, match=refusal):
+        paid(**used)
+    with pytest.warns(InputWarning, match=f"1 account.*{header}"):
+        assert paid(**used, unsupported="drop") == [70]
+    assert paid(**used, where={"PortNumber": 2}) == [70]
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"locations": LOCATIONS + "3,Z,1,5,0,0,WTC\n"}, "row 5.*'Z' has no policy in acc.csv"),
+        ({"locations": with_column(LOCATIONS, "LocDedType6All", 2)}, "write 5% as 0.05"),
+        ({"locations": with_column(LOCATIONS, "LocDedType6All", 7)}, "is no type of term"),
+        ({"accounts": ACCOUNTS.replace("0.1", "10")}, "must be at most 1"),
+        ({"locations": "AccNumber,PortNumber,value\nA,1,5\n"}, "needs OED's values"),
+        ({"damage_ratio": None}, "parameter damage_ratio"),
+        ({"damage_ratio": 10}, "damage_ratio is a share"),
+        (
+            {
+                "locations": with_column(LOCATIONS, "LocCurrency", "EUR", "EUR"),
+                "accounts": with_column(ACCOUNTS, "AccCurrency", "GBP", "GBP"),
+            },
+            "in EUR, GBP",
+        ),
+    ],
+)
+def test_refusals(paid, files, message):
+    with pytest.raises(InputError, match=message):
+        paid(**files)
+
+
+def test_the_files_damage_outranks_the_parameters(write):
+    path = write(with_column(LOCATIONS, "mean_damage_ratio", 0.5, ""))
+    rows = io.read_insured(path, damage_ratio=0.1, damage_sd=0.05).locations
+    assert rows["mean_damage_ratio"].tolist() == [0.5, 0.1, 0.1] and set(rows["sd"]) == {0.05}
+    with pytest.warns(InputWarning, match="damage_ratio is not used"):
+        io.read_insured(write("value,mdr\n5,0.2\n"), damage_ratio=0.1)
+
+
+def test_a_plain_file_keeps_its_meaning(paid):
+    text = "value,deductible,limit\n100,10,\n100,10,50\n100,0,0\n"
+    assert paid(text, None) == [140]
+    mapped = "BuildingTIV,ContentsTIV,LocLimit6All\n100,900,0\n"
+    assert paid(mapped, None) == [1000]
+    assert paid(mapped, None, columns={"value": "BuildingTIV"}) == [100]
