@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 
 from catlib.convolution import LossDistribution
 from catlib.plots.losses import exceedance
-from catlib.plots.style import BLUE, GREEN, GREY, INK, RED, WIDTH, axes, money_ticks
+from catlib.plots.style import BLUE, GREEN, GREY, INK, RED, WIDTH, axes, money, money_ticks
 
 __all__ = ["atoms", "masses", "race", "survival", "tails", "timings"]
 
+_LABELLED = 0.07
 _FAINTEST = 1e-4  # the least chance that is drawn
 
 
@@ -40,9 +41,7 @@ def masses(
     for ax, (label, mass) in zip(panels, steps.items(), strict=True):
         mass = mass[mass.abs() > 1e-12]
         bars = ax.bar(mass.index, mass, 0.12, color=np.where(mass < 0, RED, BLUE))
-        ax.bar_label(
-            bars, fmt=lambda chance: f"{chance:.3f}".rstrip("0").rstrip("."), fontsize=9, padding=2
-        )
+        ax.bar_label(bars, [_label(chance) for chance in mass], fontsize=9, padding=2)
         ax.axhline(0, color=INK, linewidth=0.8)
         ax.set_title(label, loc="left")
         ax.set(ylabel="Chance")
@@ -100,11 +99,15 @@ def survival(distributions: Mapping[str, LossDistribution], smallest: float) -> 
 
 
 def race(panels: Mapping[str, pd.DataFrame]) -> NDArray[Any]:
-    """Error against time, in a panel for each table of ``method``, ``seconds`` and ``error``."""
+    """A panel for each table of ``method``, ``points``, ``seconds`` and ``error``."""
     row = plt.subplots(1, len(panels), squeeze=False)[1][0]
     for ax, (title, table) in zip(row, panels.items(), strict=True):
         for (method, runs), marker in zip(table.groupby("method", sort=False), cycle("os^D")):
             ax.plot(runs["seconds"], runs["error"], marker=marker, label=str(method))
+            for points, seconds, error in runs[["points", "seconds", "error"]].to_numpy():
+                place = {"xytext": (5, 2), "textcoords": "offset points", "fontsize": 8}
+                ax.annotate(money(points, 2 if points > 999 else 3), (seconds, error), **place)
+        ax.margins(x=0.2)
         ax.set(xscale="log", yscale="log", xlabel="Seconds", title=title)
         ax.xaxis.set_major_formatter(lambda seconds, _: f"{seconds:g}")
         ax.xaxis.set_minor_formatter(NullFormatter())
@@ -117,3 +120,8 @@ def race(panels: Mapping[str, pd.DataFrame]) -> NDArray[Any]:
 def _percent_ticks(axis: Axis) -> None:
     axis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     axis.set_minor_formatter(NullFormatter())
+
+
+def _label(chance: float) -> str:
+    """Small chances go unlabelled, since their labels would run together."""
+    return "" if 0 < chance < _LABELLED else f"{chance:.3f}".rstrip("0").rstrip(".")
