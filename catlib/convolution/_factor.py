@@ -17,6 +17,7 @@ from catlib.losses.measures import Vector
 
 _LOWEST_FACTOR, _HIGHEST_FACTOR = -5.5, 7.5  # higher than low, since that is where rare losses are
 _WIDEST_SPACING, _NARROWEST_SPACING = 0.16, 0.03  # about 80 values of the factor, and 430
+IN_STEP = 1 - 1e-6  # from this correlation up, the risks are taken to move in perfect step
 _ROWS_PER_SPACING = 600_000  # more values are affordable for fewer rows
 
 # Reading Φ from a table is ten times as fast as computing it, and errs by under 3e-7 of it.
@@ -46,8 +47,8 @@ def nodes_at(spacing: float, fineness: float) -> Nodes:
 def spacing_for(correlation: float, overlapping: float, n_rows: float) -> float:
     """The spacing of nodes: ``overlapping`` or less, as far as that can be afforded."""
     switch = np.sqrt((1 - correlation) / correlation)  # the width over which a risk's chances turn
-    affordable = np.clip(n_rows / _ROWS_PER_SPACING, _NARROWEST_SPACING, _WIDEST_SPACING)
-    return float(np.clip(min(switch, overlapping), affordable, _WIDEST_SPACING))
+    wanted = min(switch, max(overlapping, _NARROWEST_SPACING))
+    return float(min(max(wanted, n_rows / _ROWS_PER_SPACING), _WIDEST_SPACING))
 
 
 def conditioner(blocks: list[Block]) -> Given:

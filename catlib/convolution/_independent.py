@@ -12,11 +12,11 @@ from catlib.convolution._result import Adder
 from catlib.convolution._rows import Block, Summary, by_block, joined, run_blocks
 from catlib.losses.measures import Vector
 
-# A risk is small if the SD of its group holds this many of its spans. The group's mean then holds
-# 256, so that no single loss is a large share of any likely total.
-_SPANS_IN_SD = 16
+# A risk is small if the SD of its group is this many times its size. No single loss is then a large
+# share of any likely total.
+_SIZES_IN_SD = 20
 # Risks that lose all or nothing can make a sum rise in steps, which must be finer still to vanish.
-_ALL_OR_NOTHING, _ALL_OR_NOTHING_SPANS = 0.9, 3
+_ALL_OR_NOTHING, _ALL_OR_NOTHING_SPANS = 0.9, 48
 
 
 class Plan(NamedTuple):
@@ -43,7 +43,9 @@ def plan_for(rows: Summary, common_sd: Vector | None = None) -> Plan:
     """
     largest_variance = (rows.mean - rows.least) * (rows.most - rows.mean)
     all_or_nothing = rows.variance > _ALL_OR_NOTHING * largest_variance
-    needed_sd = _SPANS_IN_SD * rows.span * np.where(all_or_nothing, _ALL_OR_NOTHING_SPANS, 1)
+    needed_sd = np.where(
+        all_or_nothing, _ALL_OR_NOTHING_SPANS * rows.span, _SIZES_IN_SD * rows.size
+    )
 
     order = np.argsort(needed_sd)
     variance = np.cumsum(rows.variance[order])

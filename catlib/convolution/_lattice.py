@@ -15,13 +15,13 @@ from catlib.convolution._rows import Block, Summary, load_losses, possible_range
 from catlib.losses.measures import Vector
 
 # Shares of a sum's variance that binning may add.
-_ADDED_PER_SPAN = 3e-4  # drawing in costs a like share of the skew, which is about span / total SD
+_ADDED_PER_SIZE = 3e-4  # drawing in costs a like share of the skew, which is about size / total SD
 _ADDED_TO_TOTAL = 2e-5  # for a sum as wide as the total, whose steps would show; more for a part
 _MOST_ADDED = 0.05
 _RUN = 16  # rows that share one step, so that most additions need no binning of their own
 _MOST_ROW_STEPS, _MOST_SUM_STEPS = 256, 4_096  # for losses so rare that they hardly have a variance
-_NEGLIGIBLE = 1e-12  # share of a sum's variance that may be cut from each end
-_NO_ATOM = 1e-15
+_NEGLIGIBLE = 1e-7  # share of a sum's variance that may be cut from each end
+_NO_ATOM, _NO_TAIL = 1e-15, 1e-8
 _ON_STEP = 1e-9  # of a step: a loss this near to one is on it, but for rounding
 
 
@@ -30,7 +30,7 @@ class Exact(NamedTuple):
 
     mean: float
     variance: float
-    widest_row: float  # the largest span among its risks
+    largest_size: float  # among its risks
 
 
 class Part(NamedTuple):
@@ -101,7 +101,7 @@ def _add_run(block: Block, summary: Summary, rows: NDArray[np.intp], precision: 
     losses = np.empty(block.chances.shape[1])
     load_losses(block, widest, losses)
     gap = _first_gap(losses, block.chances[widest], summary.least[widest])
-    exact = Exact(mean, variance, span)
+    exact = Exact(mean, variance, summary.size[rows].max())
     step = _step(exact, moved, span / _MOST_ROW_STEPS, gap, precision)
 
     total = np.ones(1)
@@ -111,7 +111,8 @@ def _add_run(block: Block, summary: Summary, rows: NDArray[np.intp], precision: 
         chances = block.chances[row]
         first, last = possible_range(chances)
         binned = _binned(losses[first : last + 1], chances[first : last + 1], step)
-        total = direct(binned, total)
+        _, last = _held_range(binned)
+        total = direct(binned[: last + 1], total)
         first, last = _held_range(total)
         total = total[first : last + 1]
         skipped += first
@@ -124,7 +125,7 @@ def add(one: Part, other: Part, precision: Precision) -> Part:
     exact = Exact(
         one.exact.mean + other.exact.mean,
         one.exact.variance + other.exact.variance,
-        max(one.exact.widest_row, other.exact.widest_row),
+        max(one.exact.largest_size, other.exact.largest_size),
     )
     wide, narrow = one, other
     if wide.losses[-1] - wide.losses[0] < narrow.losses[-1] - narrow.losses[0]:
@@ -169,7 +170,7 @@ def _first_gap(losses: Vector, chances: Vector, least: float) -> float:
 def _step(exact: Exact, moved: float, finest: float, gap: float, precision: Precision) -> float:
     """The step for losses with the chance ``moved`` off their first point, ``gap`` to the next."""
     added = min(
-        _ADDED_PER_SPAN * precision.total_sd / exact.widest_row,
+        _ADDED_PER_SIZE * precision.total_sd / exact.largest_size,
         _ADDED_TO_TOTAL * precision.total_sd**2 / exact.variance,
         _MOST_ADDED,
     )
@@ -199,12 +200,12 @@ def _binned(losses: Vector, chances: Vector, step: float) -> Vector:
 @compiled
 def _held_range(total: Vector) -> tuple[int, int]:
     """The first and the last step that matter beside the chance of being off the first."""
-    enough = _NO_ATOM * total[1:].sum()
+    off_first = total[1:].sum()
     first = 0
     last = len(total) - 1
-    while first < last and total[first] <= enough:
+    while first < last and total[first] <= _NO_ATOM * off_first:
         first += 1
-    while last > first and total[last] <= enough:
+    while last > first and total[last] <= _NO_TAIL * off_first:
         last -= 1
     return first, last
 

@@ -16,8 +16,9 @@ from catlib.convolution.aggregate import adder
 from catlib.convolution.terms import Policies
 
 # An account is added as finely as a whole book if the book has few, or if it is large.
-_FEW_POOLS, _MANY_LOCATIONS, _LEAST_FINENESS = 100, 2_000, 1 / 8
-_KEPT_POINTS, _FEWEST_KEPT = 4_096, 48  # of an account's payouts, as a row of the book's table
+_FEW_POOLS, _MANY_LOCATIONS, _LESSER_FINENESS = 200, 1_000, 0.5
+# Points of an account's payouts, as a row of the book's table.
+_KEPT_POINTS, _LESSER_KEPT_POINTS = 4_096, 128
 
 
 class Pool(NamedTuple):
@@ -38,15 +39,14 @@ class Pool(NamedTuple):
 
 
 def fineness_for(n_locations: int, n_pools: int) -> float:
-    """A power of two, so that accounts of like fineness can share a table."""
-    wanted = np.sqrt(max(_FEW_POOLS / n_pools, n_locations / _MANY_LOCATIONS))
-    return float(2 ** np.round(np.log2(np.clip(wanted, _LEAST_FINENESS, 1))))
+    """How finely to add an account of a book with ``n_pools``."""
+    return 1.0 if n_pools <= _FEW_POOLS or n_locations >= _MANY_LOCATIONS else _LESSER_FINENESS
 
 
 def book_adder(blocks: list[Block], pools: list[Pool], correlation: float) -> Adder:
     """Prepare the sum of some rows and of the pools' payouts."""
     pools = sorted(pools, key=lambda pool: pool.fineness)
-    if 0 < correlation < 1:
+    if 0 < correlation < _factor.IN_STEP:
         return _correlated_adder(blocks, pools, correlation)
 
     def add(fineness: float) -> Points:
@@ -82,7 +82,7 @@ def _as_blocks(pools: list[Pool], payouts: list[Points], fineness: float) -> lis
     blocks = []
     pairs = zip(pools, payouts, strict=True)
     for own_fineness, alike in groupby(pairs, key=lambda pair: pair[0].fineness):
-        n_points = float(max(_KEPT_POINTS * own_fineness**2 * fineness, _FEWEST_KEPT))
+        n_points = fineness * (_KEPT_POINTS if own_fineness == 1 else _LESSER_KEPT_POINTS)
         rows = [thinned(points, n_points) for _, points in alike]
         width = max(len(row.losses) for row in rows)
         losses = np.empty((len(rows), width))

@@ -48,10 +48,11 @@ def summed(
     of_adding = ROUGH * np.array(errors_of(rough, fine))
     errors = Errors(*np.add(errors_of(few, fine), of_adding).tolist())
     if not errors.are_small():
+        advice = " Raise it." if max_points < MAX_POINTS else ""
         note(
             f"max_points={max_points} is too coarse for this sum: from the median to the 0.1% "
             f"tail, a VaR may be off by {errors.var:.1%}, a layer by {errors.layer:.1%} and a TVaR "
-            f"by {errors.tvar:.2%}. Raise it."
+            f"by {errors.tvar:.2%}.{advice}"
         )
 
     result = LossDistribution(few.losses, few.chances, exact)

@@ -39,6 +39,9 @@ class Summary(NamedTuple):
     least: Vector
     most: Vector
     chance_of_least: Vector
+    # The fourth root of the sixth moment over the variance. It is the span of a rare loss of all or
+    # nothing, and less where the largest losses are too unlikely to shape any sum.
+    size: Vector
 
     @property
     def span(self) -> Vector:
@@ -171,6 +174,7 @@ def summarise(block: Block) -> Summary:
         np.empty(n_rows),
         np.empty(n_rows),
         np.empty(n_rows),
+        np.empty(n_rows),
     )
     losses = np.empty(width)
     for row in range(n_rows):
@@ -191,12 +195,16 @@ def summarise(block: Block) -> Summary:
         mean = least + excess / total
 
         squares = 0.0
+        sixths = 0.0
         for j in range(width):
-            squares += chances[j] * (losses[j] - mean) ** 2
+            square = (losses[j] - mean) ** 2
+            squares += chances[j] * square
+            sixths += chances[j] * square * square * square
 
         summary.total_chance[row] = np.nan if negative < 0 else total
         summary.mean[row] = mean
         summary.variance[row] = squares / total
+        summary.size[row] = np.sqrt(np.sqrt(sixths / squares)) if squares > 0 else 0.0
         summary.least[row] = least
         summary.most[row] = losses[last]
         summary.chance_of_least[row] = at_least / total

@@ -126,7 +126,7 @@ def adder(
     """Prepare the sum of some rows, in the way that their correlation needs."""
     if correlation == 0:
         return _independent.adder(blocks, summaries, client)
-    if correlation == 1:
+    if correlation >= _factor.IN_STEP:
         together = _factor.comonotonic(blocks)
         return lambda fineness: together
     return FactorModel(_factor.conditioner(blocks), correlation).total

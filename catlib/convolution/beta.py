@@ -7,7 +7,7 @@ from scipy import special
 from catlib._checks import InputError, note, whole
 from catlib.losses.measures import Vector
 
-_SDS_BELOW, _SDS_ABOVE = 8, 60  # the reach of the slices from the mean; the upper tail is long
+_BEYOND_SLICES = 1e-9  # the chance in each of the two slices that run out to 0 and to 1
 _LEAST_SIZE, _MOST_SIZE = 1e-3, 1e9  # of a + b: all or nothing, and certain
 _MOST_POINTS = 4_096
 _TINY = 1e-300  # in place of 0, under a numerator that is then 0 too
@@ -16,8 +16,8 @@ _TINY = 1e-300  # in place of 0, under a numerator that is then 0 too
 def beta_rows(mean: ArrayLike, sd: ArrayLike, n_points: int = 64) -> tuple[Vector, Vector]:
     """Beta damage ratios with the given means and SDs, on ``n_points`` each.
 
-    Each point is the mean of a slice of the beta, so the row's mean is exact. The spread lost
-    within slices is put back as two atoms, at no damage and at total loss, so its SD is too.
+    Each point but the two ends is the mean of a slice of the beta, so the row's mean is exact. The
+    spread lost within slices is put back between neighbouring points, so its SD is too.
 
     Returns
     -------
@@ -50,8 +50,8 @@ def _rows(mean: NDArray, sd: NDArray, n_points: int) -> tuple[NDArray, NDArray]:
     a = centre * size
     b = (1 - centre) * size
 
-    low = np.maximum(mean - _SDS_BELOW * sd, 0)
-    high = np.minimum(mean + _SDS_ABOVE * sd, 1)
+    low = np.minimum(special.betaincinv(a, b, _BEYOND_SLICES), mean)
+    high = np.maximum(special.betainccinv(a, b, _BEYOND_SLICES), mean)
     # The slices are narrowest at low damage, where deductibles act.
     edges = low + (high - low) * np.linspace(0, 1, n_points - 1) ** 2
     edges[:, 0] = 0
@@ -61,7 +61,30 @@ def _rows(mean: NDArray, sd: NDArray, n_points: int) -> tuple[NDArray, NDArray]:
     ratios = np.clip(share_of_mean / np.maximum(chances, _TINY), edges[:, :-1], edges[:, 1:])
     ratios = np.where(variance > 0, ratios, mean)
 
-    kept = (chances * (ratios - mean) ** 2).sum(axis=1, keepdims=True)
-    atoms = np.clip((variance - kept) / np.maximum(all_or_nothing - kept, _TINY), 0, 1)
-    probabilities = np.hstack([atoms * (1 - mean), (1 - atoms) * chances, atoms * mean])
-    return probabilities, np.hstack([np.zeros_like(mean), ratios, np.ones_like(mean)])
+    ratios = np.hstack([np.zeros_like(mean), ratios, np.ones_like(mean)])
+    return _widened(np.pad(chances, ((0, 0), (1, 1))), ratios, mean, variance), ratios
+
+
+def _widened(chances: NDArray, ratios: NDArray, mean: NDArray, variance: NDArray) -> NDArray:
+    """Put back the variance that was within the slices, keeping the mean."""
+    lost = np.maximum(variance - (chances * (ratios - mean) ** 2).sum(axis=1, keepdims=True), 0)
+
+    # Every point passes one share of its chance to its two neighbours, so the spread stays local.
+    gaps = np.diff(ratios)
+    below, above = gaps[:, :-1], gaps[:, 1:]
+    inner = chances[:, 1:-1] * (below * above > 0)
+    most_gained = (inner * below * above).sum(axis=1, keepdims=True)
+    passed = inner * np.minimum(lost / np.maximum(most_gained, _TINY), 1)
+    passed_down = passed * above / np.maximum(below + above, _TINY)
+    chances[:, 1:-1] -= passed
+    chances[:, :-2] += passed_down
+    chances[:, 2:] += np.maximum(passed - passed_down, 0)
+
+    # A ratio that is nearly all or nothing needs more, and gets it as chance at the two ends.
+    still_lost = np.maximum(lost - most_gained, 0)
+    room = mean * (1 - mean) - (variance - still_lost)
+    at_ends = np.clip(still_lost / np.maximum(room, _TINY), 0, 1)
+    chances *= 1 - at_ends
+    chances[:, :1] += at_ends * (1 - mean)
+    chances[:, -1:] += at_ends * mean
+    return chances

@@ -1,26 +1,37 @@
 """A book of insured locations, in accounts whose policies pay for them together."""
 
-import re
+import warnings
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from catlib._checks import InputError, nearest, probability
+from catlib._checks import InputError, InputWarning, nearest, note, probability
 from catlib._tasks import run_tasks
 from catlib.convolution import _pools, _result, _rows, terms
-from catlib.convolution.aggregate import add_blocks
+from catlib.convolution._points import Points
+from catlib.convolution.aggregate import adder
 from catlib.convolution.beta import beta_rows
 from catlib.convolution.distribution import LossDistribution
 
 ACCOUNT = ["PortNumber", "AccNumber"]
 _VIEWS = ("ground-up", "locations", "policies")
 # A term that cuts through a slice of a beta is priced a little wrongly, so a small book gets more.
-_BETA_POINTS, _BETA_POINTS_IN_ALL = (64, 512), 2_000_000
-_SUPPORTED = (
-    r"Loc(Ded|Limit)(Type)?(1Building|2Other|3Contents|4BI|5PD|6All)|Pol(Ded|Limit)(Type)?6All"
-    r"|Layer(Attachment|Limit|Participation)"
-)
+_LARGE_BOOK, _FEWEST_POINTS, _USUAL_POINTS, _MOST_POINTS = 100_000, 64, 256, 4_096
+_MOST_POINTS_IN_ALL = 30_000_000
+_ACCOUNT_TOLERANCE = 0.01
+
+
+class _Damage(NamedTuple):
+    """A row for each location: chances, damage ratios, and losses after its own terms."""
+
+    chances: NDArray
+    ratios: NDArray
+    losses: NDArray
+
+    def blocks(self, rows: NDArray[np.intp] | slice) -> list[_rows.Block]:
+        return _rows.blocks_of_losses(self.chances[rows], self.losses[rows])
 
 
 class Book:
@@ -59,17 +70,17 @@ class Book:
     ) -> None:
         self.locations = locations
         self.policies = policies
-        _check_terms(locations, "locations")
+        terms.check(locations, "locations")
         self._values = terms.insured_value(locations)
-        self._chances, self._ratios = _damage(locations, probabilities)
-        _rows.checked_summaries(_rows.blocks_of(self._chances, self._values))
-        self._losses = _rising(terms.after_location_terms(locations, self._ratios))
+        self._probabilities = probabilities
+        self._damage_by_points: dict[int, _Damage] = {}
+        _rows.checked_summaries(_rows.blocks_of(self._damage(1.0).chances, self._values))
 
         self._account_of_location, accounts = _accounts_of(locations).factorize()
         self.accounts = accounts.to_frame(index=False, name=ACCOUNT)
         if policies is None:
             policies = self.accounts
-        _check_terms(policies, "policies")
+        terms.check(policies, "policies")
         account_of_policy = accounts.get_indexer(_accounts_of(policies))
         policies = policies[account_of_policy >= 0]
         self._account_of_policy = account_of_policy[account_of_policy >= 0]
@@ -95,40 +106,38 @@ class Book:
         if view not in _VIEWS:
             raise InputError(f"There is no view {view!r}. {nearest(str(view), _VIEWS)}")
         _result.check_request(max_points, correlation)
-        if view == "ground-up":
-            blocks = _rows.blocks_of(self._chances, self._values, self._ratios)
-            return add_blocks(blocks, max_points, correlation)
-        if view == "locations" or self.policies is None:
-            blocks = _rows.blocks_of_losses(self._chances, self._losses)
-            return add_blocks(blocks, max_points, correlation)
+        if view == "policies" and self.policies is None:
+            view = "locations"
 
-        has_kink = np.bincount(self._account_of_policy, ~self._policies.are_proportional()) > 0
-        is_pooled = has_kink & (self._sizes > 1)
-        rows = np.flatnonzero(~is_pooled[self._account_of_location])
-        blocks = _rows.blocks_of_losses(self._chances[rows], self._paid_alone(rows))
-        if not is_pooled.any():
-            return add_blocks(blocks, max_points, correlation)
-        add = _pools.book_adder(blocks, self._pools_of(is_pooled), correlation)
-        return _result.summed(add, max_points, *self._least_and_most())
+        def add(fineness: float) -> Points:
+            blocks, pools = self._parts(view, self._damage(fineness))
+            if pools:
+                return _pools.book_adder(blocks, pools, correlation)(fineness)
+            return adder(blocks, _rows.checked_summaries(blocks), correlation)(fineness)
+
+        return _result.summed(add, max_points, *self._least_and_most(view))
 
     def by_account(self, p: float = 0.01, correlation: float = 0.0) -> pd.DataFrame:
-        """The ``mean``, ``sd`` and ``tvar`` at ``p`` of what each account's policies pay."""
+        """The ``mean``, ``sd`` and ``tvar`` at ``p`` of what each account's policies pay.
+
+        A warning names any account whose mean or TVaR may be off by over 1%.
+        """
         probability(p)
         _result.check_correlation(correlation)
-        measures = np.empty((len(self.accounts), 3))
+        fine = self._measures(p, correlation, 1.0)
+        rough = self._measures(p, correlation, _result.ROUGH)
 
-        (alone,) = np.nonzero(self._sizes[self._account_of_location] == 1)
-        measures[self._account_of_location[alone]] = _measures(
-            self._paid_alone(alone), self._chances[alone], p
-        )
-
-        def measure(pool: _pools.Pool) -> NDArray:
-            losses, chances = pool.payouts(correlation)
-            return _measures(losses[None], chances[None], p)[0]
-
-        is_pooled = self._sizes > 1
-        measures[is_pooled] = np.reshape(run_tasks(measure, self._pools_of(is_pooled)), (-1, 3))
-        return self.accounts.join(pd.DataFrame(measures, columns=["mean", "sd", "tvar"]))
+        error = _result.ROUGH * (fine - rough).abs()[["mean", "tvar"]]
+        unsure = (error > _ACCOUNT_TOLERANCE * fine[["mean", "tvar"]]).any(axis="columns")
+        if unsure.any():
+            portfolio, account = self.accounts[unsure].iloc[0]
+            share = fine.loc[unsure, "mean"].sum() / (fine["mean"].sum() or 1)
+            note(
+                f"{unsure.sum():,} account(s), such as {portfolio}/{account}, are paid so seldom "
+                f"that their mean or TVaR may be off by over 1%. They hold {share:.2%} of the "
+                "book's mean. A smaller book is added more finely."
+            )
+        return self.accounts.join(fine)
 
     def settle(self, damage_ratios: ArrayLike) -> NDArray[np.float64]:
         """What each account is paid for known damage.
@@ -149,14 +158,72 @@ class Book:
         by_policy = self._policies.pay(by_account[self._account_of_policy])
         return _summed_by(self._account_of_policy, by_policy)
 
-    def _least_and_most(self) -> tuple[float, float]:
-        rows = _rows.joined(
-            _rows.checked_summaries(_rows.blocks_of_losses(self._chances, self._losses))
+    def _damage(self, fineness: float) -> _Damage:
+        """The locations' rows, with each beta cut into slices that suit ``fineness``."""
+        is_beta = self._probabilities is None
+        n_points = _beta_points(len(self.locations), fineness) if is_beta else 0
+        if n_points not in self._damage_by_points:
+            if is_beta:
+                with warnings.catch_warnings():
+                    if self._damage_by_points:  # the first cut has said all that there is to say
+                        warnings.simplefilter("ignore", InputWarning)
+                    chances, ratios = _betas(self.locations, n_points)
+            else:
+                chances = np.atleast_2d(np.asarray(self._probabilities, dtype=float))
+                ratios = np.linspace(0, 1, chances.shape[1])[None]
+            losses = _rising(terms.after_location_terms(self.locations, ratios))
+            self._damage_by_points[n_points] = _Damage(chances, ratios, losses)
+        return self._damage_by_points[n_points]
+
+    def _parts(self, view: str, damage: _Damage) -> tuple[list[_rows.Block], list[_pools.Pool]]:
+        """Rows that can be added as they are, and accounts that must each be added first."""
+        if view == "ground-up":
+            return _rows.blocks_of(damage.chances, self._values, damage.ratios), []
+        if view == "locations":
+            return damage.blocks(slice(None)), []
+        has_kink = np.bincount(self._account_of_policy, ~self._policies.are_proportional()) > 0
+        is_pooled = has_kink & (self._sizes > 1)
+        rows = np.flatnonzero(~is_pooled[self._account_of_location])
+        blocks = _rows.blocks_of_losses(damage.chances[rows], self._paid_alone(rows, damage))
+        return blocks, self._pools_of(is_pooled, damage)
+
+    def _measures(self, p: float, correlation: float, fineness: float) -> pd.DataFrame:
+        damage = self._damage(fineness)
+        measures = np.empty((len(self.accounts), 3))
+
+        (alone,) = np.nonzero(self._sizes[self._account_of_location] == 1)
+        measures[self._account_of_location[alone]] = _measures(
+            self._paid_alone(alone, damage), damage.chances[alone], p
         )
-        least, most = self._paid_for(np.column_stack([rows.least, rows.most])).sum(axis=0)
+
+        def measure(pool: _pools.Pool) -> NDArray:
+            losses, chances = pool.payouts(correlation, fineness)
+            return _measures(losses[None], chances[None], p)[0]
+
+        is_pooled = self._sizes > 1
+        of_pools = run_tasks(measure, self._pools_of(is_pooled, damage))
+        measures[is_pooled] = np.reshape(of_pools, (-1, 3))
+        return pd.DataFrame(measures, columns=["mean", "sd", "tvar"])
+
+    def _least_and_most(self, view: str) -> tuple[float, float]:
+        if self._probabilities is None:  # an uncertain beta can be anything, however unlikely
+            mean = self.locations["mean_damage_ratio"].to_numpy(float)[:, None]
+            is_certain = (self.locations["sd"].to_numpy()[:, None] == 0) | (mean == 0) | (mean == 1)
+            ends = np.where(is_certain, mean, [0.0, 1.0])
+        else:
+            blocks = _rows.blocks_of(self._probabilities, np.ones(len(self.locations)))
+            rows = _rows.joined(_rows.checked_summaries(blocks))
+            ends = np.column_stack([rows.least, rows.most])
+
+        losses = ends * self._values[:, None]
+        if view != "ground-up":
+            losses = terms.after_location_terms(self.locations, ends)
+        if view == "policies":
+            losses = self._paid_for(losses)
+        least, most = losses.sum(axis=0)
         return least, most
 
-    def _paid_alone(self, rows: NDArray[np.intp]) -> NDArray:
+    def _paid_alone(self, rows: NDArray[np.intp], damage: _Damage) -> NDArray:
         """What some locations' policies would pay for each of their losses, and for no other's."""
         locations = pd.DataFrame({"account": self._account_of_location[rows]})
         policies = pd.DataFrame({"account": self._account_of_policy})
@@ -164,17 +231,17 @@ class Book:
             policies.reset_index(names="policy"), on="account"
         )
         location = pairs["location"].to_numpy()
-        paid = self._policies.take(pairs["policy"].to_numpy()).pay(self._losses[rows[location]])
+        paid = self._policies.take(pairs["policy"].to_numpy()).pay(damage.losses[rows[location]])
         return _rising(_summed_by(location, paid))
 
-    def _pools_of(self, is_chosen: NDArray[np.bool_]) -> list[_pools.Pool]:
+    def _pools_of(self, is_chosen: NDArray[np.bool_], damage: _Damage) -> list[_pools.Pool]:
         locations_of = _members(self._account_of_location)
         policies_of = _members(self._account_of_policy)
         n_pools = int(is_chosen.sum())
         pools = []
         for account in np.flatnonzero(is_chosen):
             rows = locations_of[account]
-            blocks = _rows.blocks_of_losses(self._chances[rows], self._losses[rows])
+            blocks = damage.blocks(rows)
             policies = self._policies.take(policies_of[account])
             pools.append(_pools.Pool(blocks, policies, _pools.fineness_for(len(rows), n_pools)))
         return pools
@@ -190,34 +257,25 @@ class Book:
 
 
 def _accounts_of(table: pd.DataFrame) -> pd.MultiIndex:
-    return pd.MultiIndex.from_frame(table.reindex(columns=ACCOUNT).fillna(1).astype(str))
+    ids = {name: table[name].astype(str) if name in table else "1" for name in ACCOUNT}
+    return pd.MultiIndex.from_frame(pd.DataFrame(ids, index=table.index))
 
 
-def _damage(locations: pd.DataFrame, probabilities: ArrayLike | None) -> tuple[NDArray, NDArray]:
-    if probabilities is not None:
-        chances = np.atleast_2d(np.asarray(probabilities, dtype=float))
-        return chances, np.linspace(0, 1, chances.shape[1])[None]
+def _beta_points(n_locations: int, fineness: float) -> int:
+    times_smaller = _LARGE_BOOK / max(n_locations, 1)
+    usual = max(
+        _FEWEST_POINTS,
+        min(_FEWEST_POINTS * times_smaller, _USUAL_POINTS),
+        min(_FEWEST_POINTS * times_smaller ** (1 / 3), _MOST_POINTS / 2),
+    )
+    affordable = max(_MOST_POINTS_IN_ALL / max(n_locations, 1), _FEWEST_POINTS)
+    return int(min(usual * fineness, affordable, _MOST_POINTS))
+
+
+def _betas(locations: pd.DataFrame, n_points: int) -> tuple[NDArray, NDArray]:
     if not {"mean_damage_ratio", "sd"} <= set(locations):
         raise InputError("locations needs the columns mean_damage_ratio and sd, or probabilities.")
-    n_points = np.clip(_BETA_POINTS_IN_ALL // max(len(locations), 1), *_BETA_POINTS)
     return beta_rows(locations["mean_damage_ratio"], locations["sd"], n_points)
-
-
-def _check_terms(table: pd.DataFrame, name: str) -> None:
-    """Refuse terms that make no sense, or that would otherwise be ignored."""
-    for header in map(str, table.columns):
-        is_supported = re.fullmatch(_SUPPORTED, header) or header in terms.COVERAGES.values()
-        if not is_supported and not re.match(terms.ANY_TERM, header):
-            continue
-        given = terms.column(table, header)
-        if not is_supported:
-            bad, problem = given != 0, "is a term that is not supported"
-        elif "Type" in header:
-            bad, problem = ~np.isin(given, terms.TYPES), "must be 0, 1 or 2"
-        else:
-            bad, problem = ~(np.isfinite(given) & (given >= 0)), "must be 0 or more"
-        if bad.any():
-            raise InputError(f"{name}, row {table.index[bad.argmax()]}: {header} {problem}.")
 
 
 def _rising(losses: NDArray) -> NDArray:

@@ -1,11 +1,13 @@
 """Deductibles, limits and layers, as Open Exposure Data (OED) names and orders them."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from catlib._checks import InputError
 from catlib.losses.measures import Vector
 
 # The end of a term's name, and the value that it covers.
@@ -18,6 +20,25 @@ COVERAGES = {
 PROPERTY, EVERYTHING = "5PD", "6All"  # the first three coverages together, and all four
 TYPES = AMOUNT, SHARE_OF_LOSS, SHARE_OF_VALUE = 0, 1, 2  # of a term
 ANY_TERM = r"(?i)(loc|pol|acc|cond)(min|max)?(ded|limit)(?!type)"  # the start of its name
+# Beside deductibles and limits: each term that is not supported, and where it does nothing.
+OTHER_TERMS = {
+    "locparticipation": 1,
+    "accparticipation": 1,
+    "scalefactor": 1,
+    "bipoi": 365,
+    "biwaitingperiod": 0,
+    "condclass": 0,
+    "steptriggertype": 0,
+    "layeraggattachment": 0,
+    "layeragglimit": 0,
+    "polsir": 0,
+    "isaggregate": 0,  # terms then apply to each of the location's buildings
+}
+_SUPPORTED = {
+    "locations": r"Loc(Ded|Limit)(Type)?(1Building|2Other|3Contents|4BI|5PD|6All)"
+    r"|(Building|Other|Contents|BI)TIV",
+    "policies": r"Pol(Ded|Limit)(Type)?6All|Layer(Attachment|Limit|Participation)",
+}
 
 
 class Terms(NamedTuple):
@@ -84,6 +105,36 @@ class Policies(NamedTuple):
         starts_at_once = (self.terms.deductible == 0) & (self.attachment == 0)
         never_stops = np.isinf(self.terms.limit) & np.isinf(self.layer_limit)
         return (starts_at_once & never_stops).ravel()
+
+
+def check(table: pd.DataFrame, name: str) -> None:
+    """Refuse terms of ``"locations"`` or ``"policies"`` that make no sense or would be ignored."""
+    any_supported = "|".join(_SUPPORTED.values())
+    for header in map(str, table.columns):
+        if re.fullmatch(_SUPPORTED[name], header):
+            bad, problem = _out_of_range(table, header)
+        elif re.fullmatch(any_supported, header, re.IGNORECASE):
+            bad = column(table, header) != 0
+            problem = f"is not read in {name}; check its table, and spell it as OED does"
+        elif re.match(ANY_TERM, header) or header.lower() in OTHER_TERMS:
+            harmless = OTHER_TERMS.get(header.lower(), 0)
+            bad = column(table, header, harmless) != harmless
+            problem = "is a term that is not supported"
+        else:
+            continue
+        if bad.any():
+            raise InputError(f"{name}, row {table.index[bad.argmax()]}: {header} {problem}.")
+
+
+def _out_of_range(table: pd.DataFrame, header: str) -> tuple[NDArray[np.bool_], str]:
+    given = column(table, header)
+    if "Type" in header:
+        return ~np.isin(given, TYPES), "must be 0, 1 or 2"
+    is_share = np.full(len(table), header == "LayerParticipation")
+    if term := re.fullmatch(r"(\w{3}(?:Ded|Limit))(\d\w+)", header):
+        is_share = column(table, f"{term[1]}Type{term[2]}") != AMOUNT
+    is_valid = np.isfinite(given) & (given >= 0) & ~(is_share & (given > 1))
+    return ~is_valid, "must be 0 or more, and at most 1 if it is a share"
 
 
 def insured_value(locations: pd.DataFrame) -> Vector:

@@ -6,26 +6,13 @@ import numpy as np
 import pandas as pd
 
 from catlib._checks import InputError, note
-from catlib.convolution.terms import ANY_TERM
+from catlib.convolution.terms import ANY_TERM, OTHER_TERMS
 from catlib.io._headers import listed, plain
 from catlib.io._ids import as_text
 from catlib.io._ledger import Use
 from catlib.io.table import Table
 
-# Beside deductibles and limits: each term, and the value at which it does nothing.
-_OTHER_TERMS = {
-    "locparticipation": 1,
-    "accparticipation": 1,
-    "scalefactor": 1,
-    "bipoi": 365,
-    "biwaitingperiod": 0,
-    "condclass": 0,
-    "steptriggertype": 0,
-    "layeraggattachment": 0,
-    "layeragglimit": 0,
-    "polsir": 0,
-    "isaggregate": 0,  # terms then apply to each of the location's buildings
-}
+_BLANKS = ["", "-", "–", "na", "nan", "n/a", "null"]
 _PERILS = ("LocPerilsCovered", "LocPeril", "PolPerilsCovered", "PolPeril")
 _CURRENCIES = ("LocCurrency", "AccCurrency")
 
@@ -61,28 +48,33 @@ def _uses(table: Table, accounts: pd.DataFrame) -> pd.DataFrame:
     for column in table.spare():
         header = str(column.name)
         name = plain(header)
-        if name not in _OTHER_TERMS and not re.match(ANY_TERM, name):
+        if name not in OTHER_TERMS and not re.match(ANY_TERM, name):
             continue
-        in_use = _differs(column, _OTHER_TERMS.get(name, 0))
+        in_use = _differs(column, OTHER_TERMS.get(name, 0))
         if name == "bipoi":  # many files write 0 for the default
             in_use &= _differs(column, 0) & _any_differs(table, "BITIV", 0)
         elif name == "isaggregate":
             in_use &= _any_differs(table, "NumberOfBuildings", 1)
         elif "code" in name:  # says how a term works, so matters only with that term
             in_use &= _any_differs(table, name.replace("code", ""), 0)
-        if _OTHER_TERMS.get(name):
+        if name in OTHER_TERMS:
             table.ledger.used[header] = Use("checked to have no effect")
         uses.append(accounts[in_use].assign(file=table.name, term=header))
     return pd.concat(uses).sort_index(kind="stable")
 
 
-def _differs(column: pd.Series, harmless: float) -> np.ndarray:
+def as_numbers(column: pd.Series, blank: float) -> pd.Series:
+    """A column as numbers, closely enough to compare its cells. Other text is NaN."""
     text = as_text(column).str.lower()
-    numbers = pd.to_numeric(text.str.replace(",", ".").str.removesuffix("%"), errors="coerce")
-    numbers = numbers.where(~text.str.endswith("%"), numbers / 100)
-    return (~text.isin(["", "na", "nan", "n/a", "null"]) & (numbers != harmless)).to_numpy(
-        copy=True
-    )
+    digits = text.str.replace(r"[\s%$€£]", "", regex=True)
+    digits = digits.str.replace(r",(?=\d{3}\b)", "", regex=True).str.replace(",", ".")
+    numbers = pd.to_numeric(digits, errors="coerce")
+    is_percent = text.str.endswith("%") | ("%" in str(column.name))
+    return numbers.mask(is_percent, numbers / 100).mask(text.isin(_BLANKS), blank)
+
+
+def _differs(column: pd.Series, harmless: float) -> np.ndarray:
+    return (as_numbers(column, harmless) != harmless).to_numpy(copy=True)
 
 
 def _any_differs(table: Table, header: str, harmless: float) -> np.ndarray:

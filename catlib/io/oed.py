@@ -15,6 +15,7 @@ from catlib.io import _oed_limits, _unlike
 from catlib.io import locations as plain_locations
 from catlib.io._headers import listed, plain
 from catlib.io._ids import as_text
+from catlib.io._ledger import Use
 from catlib.io._reader import read_table
 from catlib.io._units import MONEY, SHARE
 from catlib.io.table import File, Table
@@ -27,6 +28,7 @@ _LOCATION_TERMS = [
 ]
 _POLICY_TERMS = [("PolDed6All", "PolDedType6All"), ("PolLimit6All", "PolLimitType6All")]
 _LAYER = ["LayerAttachment", "LayerLimit", "LayerParticipation"]
+_ACCOUNT_HEADERS = [name.lower() for name in ACCOUNT]
 _OF_ACCOUNT_FILE = r"pol.*|layer.*|cond(?!tag).*|acc(?!number).*"  # headers, for where
 
 
@@ -82,9 +84,10 @@ def read_insured(
             return Book(_as_oed(plain_locations.rows_of(sites, damage_ratio, damage_sd)))
 
         sites.fields = _LOCATION_FIELDS
+        _note_chosen_rows(sites)
         tables = [sites]
         if accounts is not None:
-            policies = read_table(accounts, _POLICY_FIELDS, where=of_policies, **options)
+            policies = _read_policies(accounts, where=of_policies, **options)
             tables.append(files.enter_context(policies))
             _match_accounts(sites, policies)
         elif "AccNumber" in sites:
@@ -104,13 +107,43 @@ def _split(where: Any, has_accounts: bool) -> tuple[Any, Any]:
 
 def _is_oed(table: Table) -> bool:
     """Whether the file has OED's values, and no value or term that only a plain file would have."""
-    for field in ("value", "deductible", "limit"):
-        headers = table.cells.columns[table.matches(field)]
-        if field in table.columns or any(
-            plain(h) not in _LOCATION_FIELDS.values() for h in headers
-        ):
+    if not any(name in table for name in _VALUES):
+        return False
+    for field in ("deductible", "limit", "value"):
+        if field in table.columns:
             return False
-    return any(name in table for name in _VALUES)
+        for position in table.matches(field):
+            column = table.cells.iloc[:, position]
+            if plain(column.name) in _LOCATION_FIELDS.values():
+                continue
+            if field != "value" or not _is_sum_of_values(table, column):
+                return False
+            table.ledger.used[str(column.name)] = Use("checked to be the sum of the values")
+    return True
+
+
+def _is_sum_of_values(table: Table, column: pd.Series) -> bool:
+    parts = [table.cells.iloc[:, position] for name in _VALUES for position in table.matches(name)]
+    total = sum(_oed_limits.as_numbers(part, 0) for part in parts)
+    return bool(np.allclose(_oed_limits.as_numbers(column, 0), total, rtol=1e-4))
+
+
+def _read_policies(path: File, sheet: str | None = None, **options: Any) -> Table:
+    """The account file. ``sheet`` is the locations', unless this workbook needs one too."""
+    try:
+        return read_table(path, _POLICY_FIELDS, **options)
+    except InputError:
+        if sheet is None:
+            raise
+        return read_table(path, _POLICY_FIELDS, sheet=sheet, **options)
+
+
+def _note_chosen_rows(sites: Table) -> None:
+    if chosen_by := [header for header in sites.filtered if header.lower() not in _ACCOUNT_HEADERS]:
+        note(
+            f"{sites.name}: a location with no row of the chosen {listed(chosen_by)} is left out "
+            "of the answer, and of the value on which its policy's percentages are taken."
+        )
 
 
 def _as_oed(rows: pd.DataFrame) -> pd.DataFrame:
@@ -153,7 +186,11 @@ def _locations(table: Table, damage_ratio: float | None, damage_sd: float | None
         raise InputError(f"{table.name} needs OED's values to go with accounts: {listed(_VALUES)}.")
     table.could_read = ("sd",)
     if "LocNumber" in table:
-        _count_once(table, ["LocNumber"], "give each location one set of values and terms")
+        mend = (
+            "give each location one set of values and terms. If you choose rows with where, list "
+            "every value that should stay, such as AA1 for all perils"
+        )
+        _count_once(table, ["LocNumber"], mend)
 
     rows = _accounts(table)
     for name in _VALUES:
@@ -178,13 +215,19 @@ def _policies(table: Table) -> pd.DataFrame:
 def _count_once(table: Table, within_account: list[str], mend: str) -> None:
     """OED repeats a row for each peril and condition. Repeats must agree in all that is read."""
     keys = _accounts(table)
-    for name in within_account:
-        if name in table:
-            keys[name] = table.raw(name) if name == "LayerNumber" else table.text(name)
+    keys[within_account[0]] = table.text(within_account[0])
+    if "LayerNumber" in within_account and "LayerNumber" in table:
+        keys["LayerNumber"] = np.nan_to_num(table.numbers("LayerNumber", blank=True), nan=1)
     if not keys.duplicated().any():
         return
-    read = sorted({position for field in table.fields for position in table.matches(field)})
-    repeats = table.cells.iloc[:, read].apply(as_text).duplicated()
+
+    read = keys.copy()
+    for field in set(table.fields) - set(keys):
+        for position in table.matches(field):
+            column = table.cells.iloc[:, position]
+            numbers = _oed_limits.as_numbers(column, blank=field == "LayerParticipation")
+            read[position] = numbers.astype(object).fillna(as_text(column))
+    repeats = read.duplicated()
     table.set_aside(repeats, "row(s) that repeat another")
     _unlike.refuse_repeats(table, within_account[0], keys[~repeats], mend, joinable=False)
 

@@ -108,6 +108,24 @@ def test_one_site_against_the_betas_integral(mean, sd):
     assert book.by_account()["mean"].item() == pytest.approx(expected, rel=0.001)
 
 
+def test_a_large_books_stated_error_covers_the_cutting_of_its_betas():
+    n = 50_000
+    site = {"BuildingTIV": 1, "LocDed6All": 0.05, "mean_damage_ratio": 0.02, "sd": 0.01}
+    total = Book(pd.DataFrame(site, range(n))).total()
+    miss = total.mean / (n * integrate.quad(beta(0.02, 0.01).sf, 0.05, 0.5)[0]) - 1
+    assert abs(miss) < min(0.005, 2 * total.tvar_error)
+
+
+def test_an_account_keeps_its_price_in_a_book_of_many():
+    def first_account(n):
+        site = {"BuildingTIV": 1, "mean_damage_ratio": 0.2, "sd": 0.1}
+        sites = pd.DataFrame({"AccNumber": np.arange(5 * n) // 5} | site)
+        layers = pd.DataFrame({"AccNumber": range(n), "LayerAttachment": 1.6, "LayerLimit": 0.5})
+        return Book(sites, layers).by_account().loc[0, "mean"]
+
+    assert first_account(210) == pytest.approx(first_account(1), rel=0.005)
+
+
 def test_each_view_has_its_own_mean():
     book = Book(LOCATIONS, POLICIES)
     value = LOCATIONS.filter(like="TIV").sum(axis="columns")
@@ -121,7 +139,14 @@ def test_each_view_has_its_own_mean():
     ("call", "message"),
     [
         (lambda: Book(LOCATIONS.assign(LocMinDed6All=5)), "LocMinDed6All is a term that is not"),
-        (lambda: Book(LOCATIONS.assign(LocDedType5PD=3)), "must be 0, 1 or 2"),
+        (lambda: Book(LOCATIONS.assign(LocParticipation=0.5)), "not supported"),
+        (lambda: Book(LOCATIONS.assign(LayerLimit=5)), "LayerLimit is not read in locations"),
+        (lambda: Book(LOCATIONS, POLICIES.assign(layerlimit=5)), "spell it as OED does"),
+        (lambda: Book(LOCATIONS, POLICIES.assign(LayerParticipation=25)), "at most 1"),
+        (
+            lambda: Book(LOCATIONS.assign(LocDedType1Building=[3, 0, 0, 0, 0, 0])),
+            "must be 0, 1 or 2",
+        ),
         (lambda: Book(LOCATIONS, POLICIES.assign(LayerLimit=-1)), "LayerLimit must be 0 or more"),
         (lambda: Book(LOCATIONS, POLICIES.head(3)), "AccNumber C has locations but no policy"),
         (lambda: Book(LOCATIONS.drop(columns="sd")), "mean_damage_ratio and sd"),

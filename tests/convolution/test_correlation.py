@@ -84,3 +84,9 @@ def test_the_mean_stays_and_the_tail_grows_up_to_the_comonotonic(n, correlation,
     assert [total.mean for total in totals] == pytest.approx([totals[0].mean] * 3, rel=1e-5)
     low, middle, high = (total.tvar(0.01) for total in totals)
     assert low * 0.999 <= middle <= high * 1.001
+
+
+@pytest.mark.parametrize("correlation", [0.9999, 0.99999, 0.9999999])
+def test_the_mean_holds_close_to_a_correlation_of_one(correlation):
+    total = aggregate_table([[0.927, 0.073]], [1], correlation=correlation)
+    assert total.mean == pytest.approx(0.073, rel=1e-5)

@@ -133,3 +133,20 @@ def test_a_plain_file_keeps_its_meaning(paid):
     mapped = "BuildingTIV,ContentsTIV,LocLimit6All\n100,900,0\n"
     assert paid(mapped, None) == [1000]
     assert paid(mapped, None, columns={"value": "BuildingTIV"}) == [100]
+
+
+def test_repeats_are_compared_as_numbers_with_oeds_defaults(paid):
+    locations = LOCATIONS + "1,A,2,50.00,0,,WSS\n"
+    assert paid(locations, ACCOUNTS + "1,A,P,,0,100,0.5\n1,A,P,1.0,,100,0.5\n") == pytest.approx(
+        [56, 70]
+    )
+
+
+def test_a_column_of_total_values_does_not_hide_the_terms(paid):
+    text = "BuildingTIV,ContentsTIV,TIV,LocDed1Building\n1000,500,1500,400\n"
+    assert paid(text, None) == [1100]
+
+
+def test_choosing_rows_says_what_it_leaves_out(paid):
+    with pytest.warns(InputWarning, match="no row of the chosen LocNumber is left out"):
+        paid(where={"LocNumber": 1})
