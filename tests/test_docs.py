@@ -31,7 +31,8 @@ def test_example(fence, write, tmp_path):
 
 
 def assert_same_answer_without_the_lesson(brief, whole, fence):
-    assert not [each for each in surface.no_longer_written(fence, brief) if ".csv" in each]
+    missing = {each.partition(":")[0] for each in surface.no_longer_written(fence, brief)}
+    assert missing <= {"results.json", "payouts.csv"}  # the Jamaica paper's fits are the lesson
     for table in brief.glob("*.csv"):
         assert table.read_bytes() == (whole / table.name).read_bytes(), table.name
     ours, all_of_it = (json.loads((f / "results.json").read_text("utf-8")) for f in (brief, whole))
@@ -39,7 +40,15 @@ def assert_same_answer_without_the_lesson(brief, whole, fence):
     assert ours["findings"] == all_of_it["findings"][: len(ours["findings"])]
     page = (brief / "report.html").read_text("utf-8")
     assert all(f">{title}</h" in page for title in ["The data", "Checks", "Limits"])
-    for stray in ["by hand", "Exercises", "Jersey", "Danish", "hurricane", "made-up", "<details"]:
+    for stray in [
+        "by hand",
+        "Exercises",
+        "Jersey",
+        "Danish",
+        "US hurricane",
+        "made-up",
+        "<details",
+    ]:
         assert stray not in page
 
 

@@ -3,8 +3,6 @@
 from catlib.datasets.bundled import (
     atlantic_tracks,
     danish_fire_losses,
-    jamaica_exposure,
-    jamaica_losses,
     us_counties,
     us_hurricane_losses,
     us_zips,
@@ -12,6 +10,8 @@ from catlib.datasets.bundled import (
 from catlib.datasets.damage import damage_table, simulate_portfolio
 from catlib.datasets.depths import DepthMaps, depth_damage, published_premiums, simulate_book
 from catlib.datasets.floods import FloodCatalog, simulate_floods
+from catlib.datasets.generator import generate_tracks, resample_seasons
+from catlib.datasets.jamaica import jamaica_exposure, jamaica_losses, jamaica_record, melissa_track
 from catlib.datasets.losses import LossModel
 from catlib.datasets.motor import simulate_claims
 from catlib.datasets.portfolios import simulate_shares
@@ -26,9 +26,13 @@ __all__ = [
     "damage_table",
     "danish_fire_losses",
     "depth_damage",
+    "generate_tracks",
     "jamaica_exposure",
     "jamaica_losses",
+    "jamaica_record",
+    "melissa_track",
     "published_premiums",
+    "resample_seasons",
     "simulate_book",
     "simulate_category_losses",
     "simulate_claims",

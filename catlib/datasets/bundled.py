@@ -1,6 +1,5 @@
 """Real, public data that ships with catlib."""
 
-import numpy as np
 import pandas as pd
 import shapely
 
@@ -20,41 +19,6 @@ def atlantic_tracks() -> pd.DataFrame:
 def caribbean_land() -> list[shapely.Geometry]:
     """Land from 105°W to 45°W and the equator to 40°N, in degrees, from Natural Earth."""
     return list(shapely.from_wkt(pd.read_csv(DATA / "caribbean_land.csv.gz")["wkt"].to_numpy()))
-
-
-def jamaica_exposure() -> pd.DataFrame:
-    """Where Jamaica's 2.8 million people live: ``longitude``, ``latitude`` and people as ``value``.
-
-    The towns are from GeoNames. Everyone else is spread evenly over the island, every 0.1°.
-    """
-    towns = pd.read_csv(DATA / "jamaica_towns.csv.gz").rename(columns={"population": "value"})
-    island = next(land for land in caribbean_land() if shapely.contains_xy(land, -77.3, 18.1))
-    x, y = np.mgrid[-78.45:-76:0.1, 17.65:18.6:0.1].reshape(2, -1)
-    country = pd.DataFrame({"longitude": x, "latitude": y})[shapely.contains_xy(island, x, y)]
-    country["value"] = (2.8e6 - towns["value"].sum()) / len(country)
-    return pd.concat([towns[country.columns], country], ignore_index=True)
-
-
-def jamaica_losses() -> pd.DataFrame:
-    """Reported losses of Jamaica's storms as a ``share`` of that year's GDP, by IBTrACS id.
-
-    data/README.md gives the sources, whose bases differ. ``rain`` marks the storms that did their
-    damage by rain. Melissa is later than the bundled tracks, and goes by its ATCF id.
-    """
-    # Where the source gives no share, it is the loss over the World Bank's GDP, in USD m.
-    rows = [
-        ("1988253N12306", "Gilbert", 1988, 1000 / 3828, False),
-        ("2004247N10332", "Ivan", 2004, 0.080, False),
-        ("2007225N12331", "Dean", 2007, 329.34 / 12824, False),
-        ("2008238N13293", "Gustav", 2008, 0.020, True),
-        ("2010271N19276", "Nicole", 2010, 0.019, True),
-        ("2012296N14283", "Sandy", 2012, 0.008, False),
-        ("2024181N09320", "Beryl", 2024, 0.011, False),
-        ("AL132025", "Melissa", 2025, 0.41, False),
-    ]
-    return pd.DataFrame(rows, columns=["storm_id", "name", "year", "share", "rain"]).set_index(
-        "storm_id"
-    )
 
 
 def us_hurricane_losses() -> pd.DataFrame:

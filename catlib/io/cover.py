@@ -18,12 +18,18 @@ from catlib.io.table import POSITION, File
 if TYPE_CHECKING:
     from catlib.parametric import Cover
 
-_KIND, _VERSION = "catlib cover", 1
+_KIND, _VERSION = "catlib cover", 2
+_AMOUNTS = ("limit", "annual_limit", "attachment", "exhaustion")
+_FIRST_TRIGGERS = ("category", "pressure")
 
 
 def write_cover(cover: "Cover", path: File) -> None:
     """Save a cover's terms and payouts, exactly."""
     content = {"format": _KIND, "format_version": _VERSION} | asdict(cover)
+    # A cover that version 1 can hold is saved as that, so that an older catlib can settle it too.
+    if cover.trigger in _FIRST_TRIGGERS and not cover.interpolated:
+        del content["interpolated"]
+        content["format_version"] = 1
     with replacing(path) as draft:
         draft.write_text(json.dumps(content, default=lambda a: a.tolist()), encoding="utf-8")
 
@@ -37,14 +43,15 @@ def read_cover(path: File) -> "Cover":
         content = json.loads(saved)
         if content["format"] != _KIND:
             raise InputError(f"it is a {content['format']}")
-        if content["format_version"] != _VERSION:
+        if content["format_version"] not in (1, _VERSION):
             raise InputError(f"its version is {content['format_version']}, so upgrade catlib")
         return Cover(
             Grid(**content["grid"]),
             content["trigger"],
             tuple(content["thresholds"]),
             np.array(content["amounts"], dtype=float),
-            *(float(content[key]) for key in ("limit", "annual_limit", "attachment", "exhaustion")),
+            **{key: float(content[key]) for key in _AMOUNTS},
+            interpolated=content["format_version"] > 1 and content["interpolated"],
         )
     except (ValueError, KeyError, TypeError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,19 +11,78 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import optimize
 
 from catlib._checks import InputError, InputWarning, checked_seed, note
+from catlib._tasks import run_tasks
 from catlib.losses import tvar
-from catlib.parametric.cover import (
-    TRIGGERS,
-    segment_levels,
-    storm_years,
-    trigger_column,
-    within_year,
-)
+from catlib.parametric import rings
+from catlib.parametric.cover import Cover, storm_years, within_year
 from catlib.parametric.design import Vector, design_cover, layer, layer_for, storm_losses
 from catlib.parametric.evaluate import basis_risk, cross_fit
-from catlib.parametric.grid import KM_PER_DEGREE, Grid, crossings, distances, segments, track_matrix
+from catlib.parametric.fit import fit_payouts
+from catlib.parametric.grid import Grid, crossings, segments, track_matrix
+from catlib.parametric.sets import StormSet
+from catlib.parametric.storms import fill_pressure
+from catlib.parametric.triggers import Trigger
 
 Mask = NDArray[np.bool_]
+
+RIVALS = ("circle", "two rings", "paper's fit")
+_COARSE_CELLS = (3, 6, 12)  # across the box, for the paper's fit
+
+
+def judge_cover(
+    cover: Cover, fitting: StormSet, held_out: StormSet, rivals: Sequence[str] = RIVALS
+) -> pd.DataFrame:
+    """What held-out storms are paid by a cover, and by simpler ones that are fitted like it.
+
+    The rivals get every advantage. A circle, and two rings about one centre, use the cover's own
+    trigger and levels; their centre, radii and payouts are searched for the least error on the
+    fitting storms, and they may have cliffs. The paper's monotone fit is tried at three cell sizes,
+    on the loss and on the layer, and the best *held-out* one is kept. Then each cover is scaled,
+    within its limits, to the layer's expected loss on the held-out storms.
+
+    Parameters
+    ----------
+    cover, fitting
+        A result of `design_cover`, and the storms that it was designed on.
+    held_out
+        Storms of other years.
+    rivals
+        Any of ``"circle"``, ``"two rings"`` and ``"paper's fit"``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each held-out storm: what the ``ideal`` indemnity layer pays, then each rival, and
+        the ``designed`` cover. ``attrs["factors"]`` has the scale that each needed.
+    """
+    if unknown := set(rivals) - set(RIVALS):
+        raise InputError(f"There is no rival {unknown.pop()!r}. Choose from: {', '.join(RIVALS)}.")
+    ends = cover.attachment, cover.exhaustion
+    target = layer(fitting.losses.to_numpy(), *ends)
+    years = held_out.years
+    yearly = cover.annual_limit / cover.limit
+    ideal = within_year(layer(held_out.losses.to_numpy(), *ends), years, yearly)
+    if not (target.any() and ideal.any()):
+        raise InputError("No storm of one set reaches the cover's layer. Give more years.")
+
+    covers = {}
+    trigger = Trigger(cover.trigger, cover.thresholds, cover.interpolated)
+    if {"circle", "two rings"} & set(rivals):
+        tuned = rings.tune(fitting.tracks, target, cover.grid, trigger, "two rings" in rivals)
+        for name, shape in zip(RIVALS, tuned, strict=False):
+            if name in rivals:
+                covers[name] = _scaled(shape.pay(held_out.tracks), ideal, years, yearly)
+    if "paper's fit" in rivals:
+        aims = [fitting.losses.to_numpy() / cover.limit, target]
+        papers = [
+            _scaled(paid, ideal, years, yearly)
+            for paid in _papers_payments(fitting, held_out, cover.grid, aims)
+        ]
+        covers["paper's fit"] = min(papers, key=lambda each: np.abs(each[1] - ideal).sum())
+
+    designed = replace(cover, annual_limit=np.inf).payouts(held_out.tracks) / cover.limit
+    covers["designed"] = _scaled(np.nan_to_num(designed), ideal, years, yearly)
+    return _table(ideal, covers, cover.limit)
 
 
 def compare_covers(
@@ -38,16 +96,13 @@ def compare_covers(
     expected_loss: float = 0.015,
     attachment_rate: float | None = None,
     annual_limit: float | None = None,
-    triggers: Sequence[str] = tuple(TRIGGERS),
+    triggers: Sequence[str] = ("category", "pressure"),
     **design: Any,
 ) -> pd.DataFrame:
     """What each storm is paid by covers that were designed without its fold.
 
-    The baselines get every advantage. The circle's centre, radius and payout by level are
-    searched on the fitting storms, and it may have a cliff at its edge. The paper's monotone fit
-    is tried at three cell sizes, on the loss and on the layer, and the best *held-out* one is
-    kept. Then each cover is scaled, within its limits, to the layer's expected loss. One that
-    pays too few storms to get there pays them all in full.
+    This is `judge_cover` for a set with too few years to hold some out: each fold is paid in turn.
+    A cover that pays too few storms to reach the layer's expected loss pays them all in full.
 
     Parameters
     ----------
@@ -63,75 +118,65 @@ def compare_covers(
     pandas.DataFrame
         A row a storm. The column ``ideal`` is the indemnity layer; the others are ``paper's fit``,
         and ``circle, <trigger>`` and ``designed, <trigger>``. ``attrs["factors"]`` has the scale
-        that each needed. A storm that cannot be settled counts as unpaid, with a warning.
+        that each needed. A missing pressure is estimated from the wind. A storm that still cannot
+        be settled counts as unpaid, with a warning.
     """
-    loss, fold, years = storm_losses(tracks, losses), np.asarray(folds), storm_years(tracks)
+    loss = storm_losses(tracks, losses)
+    fold = np.asarray(folds)
     if fold.shape != loss.shape:
         raise InputError(f"folds must give a fold for each of the {len(loss):,} storms.")
+    if "pressure_mb" in tracks:
+        tracks = fill_pressure(tracks)
+    years = storm_years(tracks)
     yearly = (limit if annual_limit is None else annual_limit) / limit
     target = layer(loss, *layer_for(loss, n_years, limit, expected_loss, attachment_rate))
-    ideal, storm = within_year(target, years, yearly), pd.factorize(tracks["storm_id"])[0]
+    ideal = within_year(target, years, yearly)
 
-    entered = np.isin(
-        np.arange(len(loss)), (path := segments(tracks)).storm[crossings(path, grid)[0]]
-    )
-
-    for column in map(trigger_column, triggers):
+    storm = pd.factorize(tracks["storm_id"])[0]
+    path = segments(tracks)
+    entered = np.isin(np.arange(len(loss)), path.storm[crossings(path, grid).segment])
+    bands = design.get("band", 10), design.get("interpolate", False)
+    measures = [Trigger.in_bands(name, *bands) for name in triggers]
+    for column in sorted({column for measure in measures for column in measure.columns}):
         if blind := (entered & ~tracks[column].notna().groupby(storm).any().to_numpy()).sum():
             note(f"{blind:,} storm(s) in the grid have no {column}, and count as unpaid by it.")
 
-    def scaled(raw: Vector) -> tuple[float, Vector]:
-        some = raw > 1e-9 * raw.max()
-
-        def paid(factor: float) -> Vector:
-            shares = np.zeros(len(raw))
-            shares[some] = within_year(np.minimum(factor * raw[some], 1), years[some], yearly)
-            return shares
-
-        factor = 1 / raw[some].min() if some.any() else 1.0  # all that it can pay
-        if paid(factor).sum() > ideal.sum():
-            factor = optimize.brentq(lambda f: paid(f).sum() - ideal.sum(), 0, factor, xtol=1e-15)
-        return factor, paid(factor)
-
-    def held_out(fit: Callable[[Mask], Vector]) -> tuple[float, Vector]:
+    def held_out(pay: Callable[[Trigger, Mask], Vector], measure: Trigger) -> tuple[float, Vector]:
         raw = np.zeros(len(loss))
         for out in (fold == each for each in np.unique(fold)):
             if target[~out & entered].any():
-                raw[out] = fit(~out)[out]
-        return scaled(raw)
+                raw[out] = pay(measure, ~out)[out]
+        return _scaled(raw, ideal, years, yearly)
 
-    def designed(trigger: str) -> Callable[[Mask], Vector]:
-        def fit(used: Mask) -> Vector:
+    def by_circle(measure: Trigger, used: Mask) -> Vector:
+        (circle,) = rings.tune(tracks[used[storm]], target[used], grid, measure, two_rings=False)
+        return circle.pay(tracks)
+
+    def by_design(measure: Trigger, used: Mask) -> Vector:
+        cover = design_cover(
+            tracks[used[storm]],
+            loss[used],
+            grid,
+            n_years=n_years,
+            limit=limit,
             # The fitting storms' share of the budget, so that every fold aims at one layer.
-            share = target[used].sum() / n_years
-            terms: dict[str, Any] = {
-                "n_years": n_years,
-                "limit": limit,
-                "expected_loss": share,
-                "trigger": trigger,
-            }
-            rate = attachment_rate and np.count_nonzero(target[used]) / n_years
-            cover = design_cover(
-                tracks[used[storm]], loss[used], grid, attachment_rate=rate, **terms, **design
-            )
-            return np.nan_to_num(replace(cover, annual_limit=np.inf).payouts(tracks)) / limit
-
-        return fit
+            expected_loss=target[used].sum() / n_years,
+            attachment_rate=attachment_rate and np.count_nonzero(target[used]) / n_years,
+            trigger=measure.name,
+            **design,
+        )
+        return np.nan_to_num(replace(cover, annual_limit=np.inf).payouts(tracks)) / limit
 
     papers = [
-        scaled(cross_fit(matrix, aim, fold).payments)
+        _scaled(cross_fit(matrix, aim, fold).payments, ideal, years, yearly)
         for matrix in (track_matrix(tracks, coarse) for coarse in _coarser(grid))
         for aim in (loss / limit, target)
     ]
     covers = {"paper's fit": min(papers, key=lambda each: np.abs(each[1] - ideal).sum())}
-    covers |= {f"circle, {t}": held_out(_circle(tracks, target, grid, t)) for t in triggers}
+    covers |= {f"circle, {each.name}": held_out(by_circle, each) for each in measures}
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # once, not every fold
-        covers |= {f"designed, {t}": held_out(designed(t)) for t in triggers}
-    table = limit * pd.DataFrame(
-        {"ideal": ideal} | {name: paid for name, (_, paid) in covers.items()}
-    )
-    table.attrs["factors"] = {name: factor for name, (factor, _) in covers.items()}
-    return table
+        covers |= {f"designed, {each.name}": held_out(by_design, each) for each in measures}
+    return _table(ideal, covers, limit)
 
 
 def cover_scores(
@@ -208,60 +253,40 @@ def term_sheet(
     return pd.Series(chances | {"expected_loss": annual.mean(), "low": low, "high": high})
 
 
+def _scaled(raw: Vector, ideal: Vector, years: NDArray, yearly: float) -> tuple[float, Vector]:
+    """The factor that makes shares of the limit spend as much as the ideal, and those shares."""
+    some = raw > 1e-9 * raw.max()
+
+    def paid(factor: float) -> Vector:
+        shares = np.zeros(len(raw))
+        shares[some] = within_year(np.minimum(factor * raw[some], 1), years[some], yearly)
+        return shares
+
+    factor = 1 / raw[some].min() if some.any() else 1.0  # all that it can pay
+    if paid(factor).sum() > ideal.sum():
+        factor = optimize.brentq(lambda f: paid(f).sum() - ideal.sum(), 0, factor, xtol=1e-15)
+    return factor, paid(factor)
+
+
+def _table(ideal: Vector, covers: dict[str, tuple[float, Vector]], limit: float) -> pd.DataFrame:
+    shares = {"ideal": ideal} | {name: paid for name, (_, paid) in covers.items()}
+    table = limit * pd.DataFrame(shares)
+    table.attrs["factors"] = {name: factor for name, (factor, _) in covers.items()}
+    return table
+
+
+def _papers_payments(
+    fitting: StormSet, held_out: StormSet, grid: Grid, aims: list[Vector]
+) -> list[Vector]:
+    def fit_and_pay(coarse: Grid) -> list[Vector]:
+        seen, unseen = (track_matrix(each.tracks, coarse) for each in (fitting, held_out))
+        return [unseen @ fit_payouts(seen, aim).payouts for aim in aims]
+
+    return [paid for own in run_tasks(fit_and_pay, _coarser(grid)) for paid in own]
+
+
 def _coarser(grid: Grid) -> list[Grid]:
-    """The same box with about 3, 6 and 12 cells across."""
+    """The same box in larger cells."""
     side = max(grid.east - grid.west, grid.north - grid.south)
     centre = (grid.west + grid.east) / 2, (grid.south + grid.north) / 2
-    return [Grid.around(*centre, side / 2, side / across) for across in (3, 6, 12)]
-
-
-def _circle(
-    tracks: pd.DataFrame, target: Vector, grid: Grid, trigger: str
-) -> Callable[[Mask], Vector]:
-    """Return a fit of the best cat-in-a-circle, which pays by the highest level inside it."""
-    path = segments(tracks)
-    level = segment_levels(tracks, path, trigger, TRIGGERS[trigger][1])[1]
-    start, step = path.around((grid.west + grid.east) / 2, (grid.south + grid.north) / 2)
-    reach = min(grid.east - grid.west, grid.north - grid.south) / 2 * KM_PER_DEGREE
-    near = (level >= 0) & (distances(start, step) < 2 * reach)
-    start, step, level, storm = start[near], step[near], level[near], path.storm[near]
-
-    def inside(distance: Vector, radius: float) -> NDArray[np.intp]:
-        highest, within = np.zeros(len(target), dtype=np.intp), distance <= radius
-        np.maximum.at(highest, storm[within], level[within] + 1)  # 0 is outside
-        return highest
-
-    def payouts(highest: NDArray[np.intp], used: Mask) -> Vector:
-        # At a fixed spend, the error is least where most of it meets the target. Rising payouts
-        # are steps that each pay a level and all above it, so try each with the spare on another.
-        hit = used & (highest > 0)
-        count = np.cumsum(np.bincount(highest[hit], minlength=level.max(initial=0) + 2)[::-1])[::-1]
-        best, least, budget = np.zeros(len(count)), np.inf, target[used].sum()
-        reached, owed = highest[hit], target[hit]
-        enough = np.flatnonzero(count[1:] >= budget) + 1
-        spare = np.append(np.flatnonzero(count < budget), len(count))
-        for low, high in product(enough.tolist() or [1], spare.tolist()):
-            full = count[high] if high < len(count) else 0
-            pay = np.zeros(len(count))
-            pay[max(low, 1) :] = min((budget - full) / max(count[low] - full, 1), 1)
-            pay[max(high, 1) :] = 1
-            error = np.abs(pay[reached] - owed).sum() - owed.sum()
-            if error < least:
-                best, least = pay, error
-        return best[highest]
-
-    def fit(used: Mask) -> Vector:
-        centre, radius, spread = 0j, reach / 2, reach / 2
-        best, least = np.zeros(len(target)), np.inf
-        for points in (7, 5, 5, 5):  # a grid of centres and radii, narrowed around its best
-            offsets, around, middle = np.linspace(-spread, spread, points), centre, radius
-            for east, north in product(offsets, repeat=2):
-                distance = distances(start - (around + east + 1j * north), step)
-                for size in middle + offsets:
-                    paid = payouts(inside(distance, size), used)
-                    if (error := np.abs(paid - target)[used].sum()) < least:
-                        best, least, centre, radius = paid, error, around + east + 1j * north, size
-            spread = offsets[1] - offsets[0]
-        return best
-
-    return fit
+    return [Grid.around(*centre, side / 2, side / across) for across in _COARSE_CELLS]

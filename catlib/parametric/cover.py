@@ -1,21 +1,14 @@
 """A cat-in-a-box cover with limits, and how it settles."""
 
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from catlib._checks import InputError, nearest, note
-from catlib.parametric.grid import THRESHOLDS_KT, Grid, Segments, crossings, segments
-
-#: Each trigger's column in the tracks, and the values at which its levels 1, 2, … start.
-TRIGGERS = {
-    "category": ("wind_kt", THRESHOLDS_KT),
-    "pressure": ("pressure_mb", tuple(range(990, 890, -10))),
-}
-UNKNOWN = -1  # the level of a storm whose wind or pressure has not been given
+from catlib._checks import InputError, note
+from catlib.parametric.grid import Grid
+from catlib.parametric.triggers import Trigger, cell_visits
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +22,8 @@ class Cover:
     grid
         The cells.
     trigger
-        ``"category"`` for wind, or ``"pressure"`` for central pressure.
+        ``"pressure"`` for central pressure; ``"category"`` or ``"wind"`` for wind; or ``"blend"``
+        for the mean of the wind and the wind that the pressure implies.
     thresholds
         Where each level after the first starts: knots and above, or millibars and below.
     amounts
@@ -38,6 +32,9 @@ class Cover:
         The most paid for one storm, and in one year.
     attachment, exhaustion
         The losses at which the cover is meant to start paying, and to pay in full.
+    interpolated
+        Whether the trigger runs linearly between fixes, rounded to a whole knot or millibar.
+        Otherwise each fix's value holds until the next.
     """
 
     grid: Grid
@@ -48,11 +45,11 @@ class Cover:
     annual_limit: float
     attachment: float
     exhaustion: float
+    interpolated: bool = False
 
     def __post_init__(self) -> None:
-        trigger_column(self.trigger)
         shape = self.grid.n_cells, len(self.thresholds) + 1
-        rising = np.diff(self.thresholds) * (-1 if self.trigger == "pressure" else 1)
+        rising = np.diff(self.thresholds) * self._trigger.sign
         if self.amounts.shape != shape or not (rising > 0).all():
             raise InputError(f"A cover needs thresholds from weak to strong, and {shape} amounts.")
         steps = np.diff(self.amounts, prepend=0, append=self.limit)
@@ -62,10 +59,11 @@ class Cover:
     @property
     def levels(self) -> list[str]:
         """The name of each level, from the weakest."""
-        if self.trigger == "category":
-            return [f"category {level}" for level in range(len(self.thresholds) + 1)]
-        between = [f"{high:g} to {low + 1:g} mb" for high, low in pairwise(self.thresholds)]
-        return [f"above {self.thresholds[0]:g} mb", *between, f"{self.thresholds[-1]:g} mb or less"]
+        return self._trigger.level_names()
+
+    @property
+    def _trigger(self) -> Trigger:
+        return Trigger(self.trigger, self.thresholds, self.interpolated)
 
     def table(self) -> pd.DataFrame:
         """A row for each cell: its number and edges, and its payout at each level."""
@@ -82,11 +80,11 @@ class Cover:
         ids = tracks["storm_id"].unique()
         paid = np.zeros(len(ids))
         with np.errstate(invalid="ignore"):  # NaN is meant to win
-            np.maximum.at(paid, visits["storm"], visits["payout"].to_numpy())
+            np.maximum.at(paid, visits["storm"].to_numpy(), visits["payout"].to_numpy())
         if (unsettled := ids[np.isnan(paid)]).size:
             note(
                 f"{len(unsettled):,} storm(s) cross paying cells with no "
-                f"{trigger_column(self.trigger)} and cannot be settled: "
+                f"{' or '.join(self._trigger.columns)} and cannot be settled: "
                 f"{', '.join(map(str, unsettled[:5]))}{' and more' * (len(unsettled) > 5)}."
             )
         return within_year(paid, storm_years(tracks), self.annual_limit)
@@ -107,48 +105,10 @@ class Cover:
         return table.assign(value=visits["value"], level=names, payout=visits["payout"])
 
     def _visits(self, tracks: pd.DataFrame) -> pd.DataFrame:
-        visits = cell_visits(tracks, self.grid, self.trigger, self.thresholds)
+        visits = cell_visits(tracks, self.grid, self._trigger)
         unknown = np.where(self.amounts[:, -1] > 0, np.nan, 0)  # the last column, so level -1
         amounts = np.column_stack([self.amounts, unknown])
         return visits.assign(payout=amounts[visits["cell"], visits["level"]])
-
-
-def trigger_column(trigger: str) -> str:
-    """The column of the tracks that a trigger reads."""
-    if trigger not in TRIGGERS:
-        raise InputError(f"There is no trigger {trigger!r}. {nearest(str(trigger), TRIGGERS)}")
-    return TRIGGERS[trigger][0]
-
-
-def segment_levels(
-    tracks: pd.DataFrame, path: Segments, trigger: str, thresholds: ArrayLike
-) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
-    """The trigger's value and level on each segment, held from its start."""
-    column = trigger_column(trigger)
-    value = path.held(tracks[column] if column in tracks else np.full(len(tracks), np.nan))
-    sign = -1 if trigger == "pressure" else 1
-    level = np.digitize(sign * value, sign * np.asarray(thresholds))
-    return value, np.where(np.isnan(value), UNKNOWN, level)
-
-
-def cell_visits(
-    tracks: pd.DataFrame, grid: Grid, trigger: str, thresholds: ArrayLike
-) -> pd.DataFrame:
-    """For each storm and cell that it crosses: its strongest ``value`` there, and its ``level``."""
-    path = segments(tracks)
-    value, level = segment_levels(tracks, path, trigger, thresholds)
-    segment, cell = crossings(path, grid)
-    visits = pd.DataFrame(
-        {
-            "storm": path.storm[segment],
-            "cell": cell,
-            "value": value[segment],
-            "level": level[segment],
-        }
-    )
-    strongest = "min" if trigger == "pressure" else "max"
-    by_cell = visits.iloc[np.argsort(segment, kind="stable")].groupby(["storm", "cell"], sort=False)
-    return by_cell.agg({"value": strongest, "level": "max"}).reset_index()
 
 
 def storm_years(tracks: pd.DataFrame) -> NDArray:

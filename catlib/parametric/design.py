@@ -1,6 +1,7 @@
 """Designing a cover: rank cells and strengths by danger, then spend the budget down that rank."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,18 @@ from scipy import optimize, special
 
 from catlib._checks import InputError, note, whole
 from catlib.parametric._score import fit_score
-from catlib.parametric.cover import TRIGGERS, UNKNOWN, Cover, cell_visits, trigger_column
+from catlib.parametric.cover import Cover
 from catlib.parametric.grid import KM_PER_DEGREE, Grid
+from catlib.parametric.storms import fill_pressure
+from catlib.parametric.triggers import UNKNOWN, Trigger, cell_visits
 
 Vector = NDArray[np.float64]
 
 _BANDS = 40  # steps of the payout schedule
 _BLUR = 0.35  # SD of the logarithm of a loss, so that near misses inform the score too
+_BLURS = 25  # quantiles of that spread
+_LIKELY = 4  # storms that could be worth paying, for each one that is in the layer
+_MOST_ALLOWANCE, _HALVINGS = 4, 12  # of the search, in budgets
 _MAX_CELLS = 6_400  # the score is fitted with a dense matrix of this side
 
 
@@ -34,6 +40,8 @@ def design_cover(
     shortfall_weight: float = 3.0,
     max_slope: float = 0.5,
     smoothing: float = 0.2,
+    band: int = 10,
+    interpolate: bool = False,
 ) -> Cover:
     """Payouts by cell and strength that follow the worst losses, within a budget.
 
@@ -46,7 +54,7 @@ def design_cover(
     Parameters
     ----------
     tracks
-        The storms of ``n_years``.
+        The storms of ``n_years``. A missing pressure is estimated from the wind.
     losses
         One loss a storm, in order of appearance, in any unit of money.
     grid
@@ -58,7 +66,7 @@ def design_cover(
     expected_loss
         The budget: mean yearly payout on these storms, as a share of ``limit``.
     trigger
-        ``"category"``, or ``"pressure"`` for central pressure in bands of 10 mb.
+        ``"category"``, ``"pressure"``, ``"wind"`` or ``"blend"``; see `Cover`.
     attachment_rate
         Storms a year that should be paid something. The layer is then as wide as the budget needs,
         and is covered in proportion. By default it is one limit wide, and covered in full.
@@ -68,18 +76,63 @@ def design_cover(
         The most that neighbouring cells may differ, as a share of the limit for each 10 km.
     smoothing
         Penalty on the score's curvature. More suits a set with few independent storms.
+    band
+        The width of a level in millibars or knots. Categories have their own.
+    interpolate
+        Whether the trigger runs linearly between fixes, as the wind of `wind_damage` does.
     """
     annual_limit = limit if annual_limit is None else annual_limit
-    positive = {"limit": limit, "annual_limit": annual_limit, "expected_loss": expected_loss}
-    positive |= {
-        "shortfall_weight": shortfall_weight,
-        "max_slope": max_slope,
-        "smoothing": smoothing,
-    }
+    _check_terms(
+        grid,
+        limit=limit,
+        annual_limit=annual_limit,
+        expected_loss=expected_loss,
+        shortfall_weight=shortfall_weight,
+        max_slope=max_slope,
+        smoothing=smoothing,
+    )
+    measure = Trigger.in_bands(trigger, band, interpolate)
+    loss = storm_losses(tracks, losses)
+    budget = expected_loss * whole("n_years", n_years)
+    visits = _known_visits(tracks, grid, measure)
+
+    ends = layer_for(loss, n_years, limit, expected_loss, attachment_rate)
+    seen, storm = np.unique(visits["storm"], return_inverse=True)
+    visited = _Visits(storm, visits["cell"].to_numpy(), visits["level"].to_numpy())
+    target = layer(loss[seen], *ends)
+    n_levels = len(measure.thresholds) + 1
+    shares = np.zeros((grid.n_cells, n_levels))
+    if target.any():
+        blur = np.exp(_BLUR * special.ndtri(np.arange(0.5, _BLURS) / _BLURS))
+        chance = layer(np.outer(loss[seen], blur), *ends).mean(axis=1)
+        score = fit_score(*visited, chance / chance.max(), grid, n_levels, smoothing)
+        step = max_slope * grid.cell * KM_PER_DEGREE / 10
+        shares = _spend(score, visited, target, budget, shortfall_weight, grid, step)
+    if not shares.any():
+        note("The cover pays nothing: no cell and level tells the worst losses well enough.")
+    terms = limit, annual_limit, *ends
+    return Cover(grid, trigger, measure.thresholds, shares * limit, *terms, bool(interpolate))
+
+
+class _Visits(NamedTuple):
+    """Each cell that each storm crosses, sorted by storm, with the storms counted from 0."""
+
+    storm: NDArray[np.intp]
+    cell: NDArray[np.intp]
+    level: NDArray[np.intp]
+
+    def highest(self, table: NDArray) -> Vector:
+        """Each storm's highest entry in a table of cells by levels."""
+        starts = np.flatnonzero(np.diff(self.storm, prepend=-1))
+        return np.maximum.reduceat(table[self.cell, self.level], starts)
+
+
+def _check_terms(grid: Grid, **positive: float) -> None:
     for name, value in positive.items():
         if not 0 < value < np.inf:
             raise InputError(f"{name} must be a number above 0, not {value!r}.")
-    if expected_loss > annual_limit / limit:
+    expected_loss = positive["expected_loss"]
+    if expected_loss > positive["annual_limit"] / positive["limit"]:
         raise InputError(
             f"expected_loss is a share of the limit: 0.015 for 1.5%, not {expected_loss}."
         )
@@ -87,45 +140,55 @@ def design_cover(
         raise InputError(
             f"A design takes up to {_MAX_CELLS:,} cells, not {grid.n_cells:,}. Use a larger cell."
         )
-    column, loss = trigger_column(trigger), storm_losses(tracks, losses)
-    thresholds, budget = TRIGGERS[trigger][1], expected_loss * whole("n_years", n_years)
-    visits = cell_visits(tracks, grid, trigger, thresholds)
+
+
+def _known_visits(tracks: pd.DataFrame, grid: Grid, trigger: Trigger) -> pd.DataFrame:
+    """The visits of the storms whose trigger is known, or can be estimated, all over the grid."""
+    if "pressure_mb" in trigger.columns and "pressure_mb" in tracks:
+        tracks = fill_pressure(tracks)
+    visits = cell_visits(tracks, grid, trigger)
     unknown = visits["storm"][visits["level"] == UNKNOWN].unique()
     visits = visits[~visits["storm"].isin(unknown)]
+    needed = " and ".join(trigger.columns)
     if visits.empty:
-        raise InputError(f"No storm with a {column} enters the grid. Move it, or change trigger.")
+        raise InputError(f"No storm with a {needed} enters the grid. Move it, or change trigger.")
     if len(unknown):
-        note(f"{len(unknown):,} storm(s) in the grid have no {column}; the design omits them.")
-
-    ends = layer_for(loss, n_years, limit, expected_loss, attachment_rate)
-    seen, storm = np.unique(visits["storm"], return_inverse=True)
-    cell, level = visits["cell"].to_numpy(), visits["level"].to_numpy()
-    target = layer(loss[seen], *ends)
-    shares = np.zeros((grid.n_cells, len(thresholds) + 1))
-    if target.any():
-        blur = np.exp(_BLUR * special.ndtri(np.arange(0.5, 25) / 25))
-        chance = layer(np.outer(loss[seen], blur), *ends).mean(axis=1)
-        score = fit_score(
-            storm, cell, level, chance / chance.max(), grid, shares.shape[1], smoothing
+        note(
+            f"{len(unknown):,} storm(s) in the grid have no {needed}. The design omits them, so "
+            "the cover may cost more than its budget."
         )
-        highest = pd.Series(score[cell, level]).groupby(storm).max().to_numpy()
-        # Bands hold equal numbers of the storms that could be worth paying. Band 0 pays nothing.
-        likely = np.sort(highest)[-4 * np.count_nonzero(target) :]
-        edges = np.unique(np.quantile(likely, np.arange(_BANDS) / _BANDS, method="lower"))
-        band, own = np.digitize(score, edges), np.digitize(highest, edges)
-        step = max_slope * grid.cell * KM_PER_DEGREE / 10
-        # Rounding off a cliff saves money, so look for the allowance that then spends the budget.
-        low, high, allowance = 0.0, 4 * budget, budget
-        for _ in range(12):
-            trial = _smoothed(_schedule(own, target, allowance, shortfall_weight)[band], grid, step)
-            if pd.Series(trial[cell, level]).groupby(storm).max().sum() <= budget:
-                low, shares = allowance, trial
-            else:
-                high = allowance
-            allowance = (low + high) / 2
-    if not shares.any():
-        note("The cover pays nothing: no cell and level tells the worst losses well enough.")
-    return Cover(grid, trigger, thresholds, shares * limit, limit, annual_limit, *ends)
+    return visits
+
+
+def _spend(
+    score: NDArray,
+    visits: _Visits,
+    target: Vector,
+    budget: float,
+    shortfall_weight: float,
+    grid: Grid,
+    step: float,
+) -> Vector:
+    """Shares of the limit that rise with the score, spend the budget, and have no cliff."""
+    # Bands hold equal numbers of the storms that could be worth paying. Band 0 pays nothing.
+    highest = visits.highest(score)
+    likely = np.sort(highest)[-_LIKELY * np.count_nonzero(target) :]
+    edges = np.unique(np.quantile(likely, np.arange(_BANDS) / _BANDS, method="lower"))
+    band_of_entry = np.digitize(score, edges)
+    band_of_storm = np.digitize(highest, edges)
+
+    # Rounding off a cliff saves money, so look for the allowance that then spends the budget.
+    shares = np.zeros(score.shape)
+    low, high, allowance = 0.0, _MOST_ALLOWANCE * budget, budget
+    for _ in range(_HALVINGS):
+        schedule = _schedule(band_of_storm, target, allowance, shortfall_weight)
+        trial = _smoothed(schedule[band_of_entry], grid, step)
+        if visits.highest(trial).sum() <= budget:
+            low, shares = allowance, trial
+        else:
+            high = allowance
+        allowance = (low + high) / 2
+    return shares
 
 
 def storm_losses(tracks: pd.DataFrame, losses: ArrayLike) -> Vector:

@@ -1,6 +1,7 @@
 """The cat-in-a-box grid, and the matrix that says which boxes each storm crossed."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -121,6 +122,10 @@ class Segments:
         ordered = pd.Series(np.asarray(values, dtype=float)[self.row])
         return (ordered.groupby(self.storm).ffill() if ordered.hasnans else ordered).to_numpy()
 
+    def following(self) -> NDArray[np.intp]:
+        """The fix at the end of each segment; a storm's last fix ends its own."""
+        return np.arange(len(self.storm)) + (np.diff(self.storm, append=-1) == 0)
+
     def around(self, longitude: float, latitude: float) -> tuple[NDArray, NDArray]:
         """Starts and steps in km, as east + i·north on the plane that touches a place."""
         squeeze = np.cos(np.radians(latitude))
@@ -188,15 +193,16 @@ def track_matrix(tracks: pd.DataFrame, grid: Grid) -> sparse.csr_array:
     [1, 9]
     """
     path = segments(tracks)
-    index, cell = crossings(path, grid)
-    storm, wind = path.storm[index], path.wind_kt[index]
+    pieces = crossings(path, grid)
+    storm = path.storm[pieces.segment]
+    wind = path.wind_kt[pieces.segment]
     if (unknown := np.unique(storm[np.isnan(wind)])).size:
         first = tracks["storm_id"].unique()[unknown[0]]
         note(
             f"{unknown.size:,} storm(s), such as {first}, enter the grid before any wind is "
             "given, and count as category 0 until one is."
         )
-    highest = pd.Series(category(wind)).groupby(storm * grid.n_cells + cell).max()
+    highest = pd.Series(category(wind)).groupby(storm * grid.n_cells + pieces.cell).max()
     row, cell = np.divmod(highest.index.to_numpy(), grid.n_cells)
     return sparse.csr_array(
         (np.ones(len(row)), (row, N_CATEGORIES * cell + highest.to_numpy())),
@@ -204,8 +210,17 @@ def track_matrix(tracks: pd.DataFrame, grid: Grid) -> sparse.csr_array:
     )
 
 
-def crossings(path: Segments, grid: Grid) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Return (segment, cell) pairs, by cutting each segment at every grid line that it meets."""
+class Pieces(NamedTuple):
+    """Parts of segments that each lie in one cell, from one share of the segment to another."""
+
+    segment: NDArray[np.intp]
+    cell: NDArray[np.intp]
+    start: NDArray[np.float64]
+    end: NDArray[np.float64]
+
+
+def crossings(path: Segments, grid: Grid) -> Pieces:
+    """Cut each segment at every grid line that it meets. Each fix is a piece too, of no length."""
     size = np.array(grid.shape[::-1])
     half = (grid.east - grid.west) / 2
     x = (
@@ -237,9 +252,11 @@ def crossings(path: Segments, grid: Grid) -> tuple[NDArray[np.intp], NDArray[np.
     # A piece between two cuts lies in the cell of its midpoint. The cut falls back from 1 to 0
     # between segments, and stands still at a corner, so neither makes a piece.
     piece = np.diff(cut) > 10.0**-_DECIMALS
-    owner, middle = owner[1:][piece], (cut[1:] + cut[:-1])[piece] / 2
-    points = np.vstack([start, start[owner] + middle[:, None] * step[owner]])
-    owner = np.concatenate([each, owner])
+    owner = np.concatenate([each, owner[1:][piece]])
+    enters = np.concatenate([np.zeros(len(each)), cut[:-1][piece]])
+    leaves = np.concatenate([np.zeros(len(each)), cut[1:][piece]])
+    points = start[owner] + ((enters + leaves) / 2)[:, None] * step[owner]
     column, row = np.floor(points[:, 0] % around), np.floor(points[:, 1])
     inside = (column < size[0]) & (row >= 0) & (row < size[1])
-    return kept[owner[inside]], (row * size[0] + column)[inside].astype(np.intp)
+    cell = (row * size[0] + column).astype(np.intp)
+    return Pieces(kept[owner[inside]], cell[inside], enters[inside], leaves[inside])

@@ -8,6 +8,9 @@ from catlib._checks import note
 from catlib.parametric.fit import reaches
 from catlib.parametric.grid import N_CATEGORIES, Grid, category, distances, segments, track_matrix
 
+_NEAR_KM = (100, 200)
+_KINDS = {"Storms": 34, "Hurricanes": 64, "Major hurricanes": 96}  # knots
+
 
 def storm_table(tracks: pd.DataFrame, longitude: float, latitude: float) -> pd.DataFrame:
     """Each storm's peak, and its closest approach to a place given in degrees.
@@ -28,6 +31,45 @@ def storm_table(tracks: pd.DataFrame, longitude: float, latitude: float) -> pd.D
     return table.assign(distance_km=distance.to_numpy()[closest], wind_kt=path.wind_kt[closest])
 
 
+def passing_storms(tracks: pd.DataFrame, longitude: float, latitude: float) -> pd.Series:
+    """What passes near a place: how many storms, how deep, and how fast.
+
+    Returns
+    -------
+    pandas.Series
+        By ``measure`` and ``kind``. A ``count`` is of storms that have at least 34, 64 or 96 kt on
+        a segment within 100 or 200 km. The others are the 10%, 50% and 90% points, at the closest
+        segment within 200 km, of a hurricane's ``pressure`` in mb and a storm's ``speed`` in km/h.
+    """
+    path = segments(tracks)
+    start, step = path.around(longitude, latitude)
+    distance = distances(start, step)
+    (near,) = np.nonzero(distance <= max(_NEAR_KM))
+    time = tracks["time"].to_numpy()
+    hours = (time[path.row[path.following()[near]]] - time[path.row[near]]) / np.timedelta64(1, "h")
+    passing = pd.DataFrame(
+        {
+            "storm": path.storm[near],
+            "distance": distance[near],
+            "wind": path.wind_kt[near],
+            "pressure": tracks["pressure_mb"].to_numpy(float)[path.row[near]],
+            "speed": np.abs(step[near]) / np.where(hours > 0, hours, np.nan),
+        }
+    )
+
+    figures = {}
+    for km in _NEAR_KM:
+        strongest = passing[passing["distance"] <= km].groupby("storm")["wind"].max()
+        for kind, knots in _KINDS.items():
+            figures["count", f"{kind} within {km} km"] = (strongest >= knots).sum()
+    closest = passing.sort_values("distance", kind="stable").drop_duplicates("storm")
+    for measure, kind in [("pressure", "Hurricanes"), ("speed", "Storms")]:
+        values = closest.loc[closest["wind"] >= _KINDS[kind], measure]
+        for share in (0.1, 0.5, 0.9):
+            figures[measure, f"{share:.0%}"] = values.quantile(share)
+    return pd.Series(figures, dtype=float).rename_axis(["measure", "kind"])
+
+
 def fill_pressure(tracks: pd.DataFrame) -> pd.DataFrame:
     """The tracks with each missing ``pressure_mb`` estimated from the wind, for pricing.
 
@@ -35,9 +77,11 @@ def fill_pressure(tracks: pd.DataFrame) -> pd.DataFrame:
     if they had never come. The estimate is the mean pressure of the other fixes with that wind,
     made never to rise with it. Do not settle a claim on it.
     """
-    measured = tracks.dropna(subset=["wind_kt", "pressure_mb"])
     missing = tracks["pressure_mb"].isna()
-    if measured.empty or not missing.any():
+    if not missing.any():
+        return tracks
+    measured = tracks.dropna(subset=["wind_kt", "pressure_mb"])
+    if measured.empty:
         return tracks
     by_wind = measured.groupby(measured["wind_kt"].round())["pressure_mb"].agg(["mean", "size"])
     falling = optimize.isotonic_regression(

@@ -1,48 +1,59 @@
-"""A storm's loss from its wind: hazard, damage function and exposure."""
+"""The wind that a storm brings to each place, from its track."""
+
+from typing import NamedTuple
 
 import numba
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from catlib._checks import InputError, note
-from catlib._tasks import run_tasks
-from catlib.parametric.grid import KM_PER_DEGREE, distances, segments
+from catlib._checks import InputError, nearest, note
+from catlib.parametric.grid import KM_PER_DEGREE, Segments, distances, segments
 
-_KNOT = 1852 / 3600  # m/s
+compiled = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+
+KNOT = 1852 / 3600  # m/s
 AMBIENT_MB = 1010.0
+_PROFILES = ("gradient", "surface")
 _AIR = 1.15  # kg/m³
-_HARMLESS, _HALF = 25.7, 74.7  # m/s at which damage starts, and reaches half (Emanuel 2011)
+_EARTH_SPIN = 7.292e-5  # radians a second
+_SURFACE_SHARE = 0.9  # of the wind aloft (Franklin, Black and Valde 2003)
+_LEAST_SHAPE, _MOST_SHAPE = 1.0, 2.5  # Holland's own bounds on B
 _REACH_KM = 300  # no damaging wind is looked for further from the eye than this
+_WIDEST_KM = 1_000  # from the places' centre, on one flat map
 _STEP_KM = 5  # well under the radius of maximum wind, so that the eyewall is never stepped over
-_PAIRS = 5_000_000  # storms × places worked on at once
+_HALVINGS = 8  # to find how far a wind reaches, to about 1 km
 
 
-def damage_ratio(wind_kt: ArrayLike) -> NDArray[np.float64]:
-    """Share of value lost at a peak 1-minute wind: v³ / (1 + v³).
+class _Passage(NamedTuple):
+    """Segments of tracks on a flat map, in km as east + i·north; speeds in m/s; pressures in Pa."""
 
-    Here v is the wind above 25.7 m/s, over its value at 74.7 m/s (Emanuel 2011, Weather, Climate,
-    and Society 3(4)).
+    start: NDArray
+    step: NDArray
+    motion: NDArray
+    wind: NDArray
+    next_wind: NDArray
+    drop: NDArray  # below ambient at the centre, and 0 if unknown
+    next_drop: NDArray
+    latitude: NDArray
+    radius_factor: NDArray
 
-    Examples
-    --------
-    >>> damage_ratio([40, 145.2]).round(2).tolist()
-    [0.0, 0.5]
-    """
-    cube = (np.maximum(np.asarray(wind_kt) * _KNOT - _HARMLESS, 0) / (_HALF - _HARMLESS)) ** 3
-    return cube / (1 + cube)
+
+class _Vortex(NamedTuple):
+    """A storm at one moment."""
+
+    radius: float  # of maximum wind, km
+    shape: float  # Holland's B
+    turning: float  # the strongest wind at the surface, less that carried by the motion
+    coriolis: float  # r·f/2 at the surface for r = 1 km, m/s
+    carried: complex
+    spin: complex
 
 
 def peak_winds(
-    tracks: pd.DataFrame, longitude: ArrayLike, latitude: ArrayLike
+    tracks: pd.DataFrame, longitude: ArrayLike, latitude: ArrayLike, profile: str = "gradient"
 ) -> NDArray[np.float64]:
     """The strongest 1-minute wind in knots that each storm brings to each place.
-
-    The profile is Holland's (1980, Monthly Weather Review 108(8)) without the Coriolis term, with
-    his shape B = ρ·e·V²/Δp kept between 1 and 2.5. Where the pressure is missing, B is that of
-    Willoughby and Rahn (2004). The radius of maximum wind is that of Willoughby, Darling and Rahn
-    (2006). Half the forward motion is added as a vector, fading with the profile, so that the
-    strongest wind equals the track's. Terrain is ignored.
 
     Parameters
     ----------
@@ -50,139 +61,222 @@ def peak_winds(
         Fixes with ``time``; position and wind run linearly between them.
     longitude, latitude
         Places in degrees, within one island or small country.
+    profile
+        As for `wind_radius`.
 
     Returns
     -------
     numpy.ndarray
         Storms in order of appearance, by places. Storms that stay over 300 km away give 0.
     """
-    places, n_storms, near = _passages(tracks, longitude, latitude)
-    storms, peaks = _peaks((places, near))
+    places, n_storms, near = passages(tracks, longitude, latitude)
+    storms, peaks_kt = peaks(places, near, is_gradient(profile), floor=0.0)
     winds = np.zeros((n_storms, len(places)))
-    winds[storms] = peaks
+    winds[storms] = peaks_kt
     return winds
 
 
-def wind_damage(tracks: pd.DataFrame, exposure: pd.DataFrame) -> pd.Series:
-    """The share of all exposed value that each storm destroys, by ``storm_id``.
+def wind_radius(tracks: pd.DataFrame, wind_kt: float = 64, profile: str = "gradient") -> pd.Series:
+    """How far a wind reaches from each fix, in km, as best tracks record it.
 
-    ``exposure`` has ``longitude``, ``latitude`` and ``value`` in any unit. The wind is that of
-    `peak_winds`, and the damage that of `damage_ratio`.
+    That is the mean over four quadrants of the farthest distance at which it blows, up to 300 km.
+
+    The profile is Holland's (1980, Monthly Weather Review 108(8)), with his shape B kept between 1
+    and 2.5; where the pressure is missing, B is that of Willoughby and Rahn (2004). The radius of
+    maximum wind is that of Willoughby, Darling and Rahn (2006). Half the forward motion is added
+    as a vector, fading with the profile, so that the strongest wind equals the track's. Terrain is
+    ignored.
+
+    Parameters
+    ----------
+    tracks
+        Fixes with ``time``.
+    wind_kt
+        The 1-minute wind at the surface.
+    profile
+        ``"gradient"`` finds B from the wind aloft, and has the Coriolis term. ``"surface"`` has
+        neither, and makes storms too wide.
     """
-    value = exposure["value"].to_numpy(float)
-    if not ((value >= 0).all() and 0 < value.sum() < np.inf):
-        raise InputError("exposure needs a value of 0 or more for each place, and some above 0.")
-    places, n_storms, near = _passages(tracks, exposure["longitude"], exposure["latitude"])
-    block = pd.factorize(near["storm"])[0] // max(min(_PAIRS // len(places), 2_000), 1)
-    tasks = [(places, part, value / value.sum()) for _, part in near.groupby(block)]
-    damage = np.zeros(n_storms)
-    for storms, share in run_tasks(_damage, tasks):
-        damage[storms] = share
-    return pd.Series(damage, pd.Index(tracks["storm_id"].unique(), name="storm_id"), name="damage")
+    path = segments(tracks)
+    step = (path.east * np.cos(np.radians(path.latitude)) + 1j * path.north) * KM_PER_DEGREE
+    every = np.arange(len(step))
+    table = _segment_table(tracks, path, every, np.zeros_like(step), step).fillna(0)
+    radii = np.empty(len(tracks))
+    radii[path.row] = _quadrant_radii(_as_passage(table), is_gradient(profile), wind_kt * KNOT)
+    return pd.Series(radii, tracks.index, name="radius_km")
 
 
-def calibrate(modelled: pd.Series, reported: pd.Series) -> tuple[float, pd.Series]:
-    """The one scale that makes modelled losses add up to the reported ones.
-
-    Matching totals keeps the average loss right, and lets a storm that the model misses
-    altogether count, as a fit in logarithms would not.
-
-    Returns
-    -------
-    scale : float
-    left_out : pandas.Series
-        Each reported storm's loss, as predicted by the scale of the other storms.
-    """
-    modelled = modelled.reindex(reported.index)
-    if modelled.isna().any() or (modelled > 0).sum() < 2:
-        raise InputError("Every reported storm needs a modelled loss, and two of them above 0.")
-    others = (reported.sum() - reported) / (modelled.sum() - modelled)
-    return float(reported.sum() / modelled.sum()), modelled * others
+def is_gradient(profile: str) -> bool:
+    """Which of the two profiles is meant."""
+    if profile not in _PROFILES:
+        raise InputError(f"There is no profile {profile!r}. {nearest(str(profile), _PROFILES)}")
+    return profile == "gradient"
 
 
-def _passages(
+def passages(
     tracks: pd.DataFrame, longitude: ArrayLike, latitude: ArrayLike
 ) -> tuple[NDArray[np.complex128], int, pd.DataFrame]:
     """Return the places in km, the number of storms, and the segments that come within reach."""
     x, y = np.atleast_1d(np.asarray(longitude, dtype=float), np.asarray(latitude, dtype=float))
     x = x[0] + (x - x[0] + 180) % 360 - 180
     places = ((x - x.mean()) * np.cos(np.radians(y.mean())) + 1j * (y - y.mean())) * KM_PER_DEGREE
-    if not np.abs(places).max() < 1_000:
-        raise InputError("The places need positions within 1,000 km of their centre.")
-    if "time" not in tracks or tracks["time"].isna().any():
-        raise InputError("tracks needs a time for every fix, to know how fast a storm moves.")
+    if not np.abs(places).max() < _WIDEST_KM:
+        raise InputError(f"The places need positions within {_WIDEST_KM:,} km of their centre.")
+
     path = segments(tracks)
     start, step = path.around(x.mean(), y.mean())
     near = np.flatnonzero(distances(start, step) < _REACH_KM + np.abs(places).max())
-    after = np.minimum(near + 1, len(start) - 1)
-    after = np.where(path.storm[after] == path.storm[near], after, near)
-    time = tracks["time"].to_numpy()
-    seconds = (time[path.row[after]] - time[path.row[near]]) / np.timedelta64(1, "s")
-    table = pd.DataFrame({"storm": path.storm[near], "start": start[near], "step": step[near]})
-    table["motion"] = step[near] * 1000 / np.where(seconds > 0, seconds, np.inf)
-    table["wind"], table["next_wind"] = path.wind_kt[near] * _KNOT, path.wind_kt[after] * _KNOT
-    table["latitude"] = path.latitude[near]
-    pressure = tracks["pressure_mb"].to_numpy(float) if "pressure_mb" in tracks else None
-    for name, fix in {"drop": near, "next_drop": after}.items():  # Pa, and 0 for unknown
-        given = np.nan if pressure is None else pressure[path.row[fix]]
-        table[name] = np.nan_to_num(np.maximum(AMBIENT_MB - given, 1) * 100)
+    table = _segment_table(tracks, path, near, start, step)
     if unknown := table["storm"][table["wind"].isna()].nunique():
         note(
             f"{unknown:,} storm(s) come near before any wind is given, and do no damage until then."
         )
     # A storm's last fix is already the end of the segment before it.
-    repeated = (after == near) & (np.diff(path.storm, prepend=-1)[near] == 0)
+    repeated = (path.following()[near] == near) & (np.diff(path.storm, prepend=-1)[near] == 0)
     repeated &= ~np.isnan(path.wind_kt[near - 1])
     return places, path.n_storms, table[~repeated].dropna()
 
 
-def _damage(task: tuple[NDArray, pd.DataFrame, NDArray]) -> tuple[NDArray[np.intp], NDArray]:
-    places, near, shares = task
-    storms, peaks = _peaks((places, near[near[["wind", "next_wind"]].max(axis=1) > _HARMLESS]))
-    return storms, damage_ratio(peaks) @ shares
-
-
-def _peaks(task: tuple[NDArray, pd.DataFrame]) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-    places, near = task
+def peaks(
+    places: NDArray, near: pd.DataFrame, is_gradient: bool, floor: float
+) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    """The storms of some `passages`, and their peak knots. Any below ``floor`` m/s may be 0."""
     storms, row = np.unique(near["storm"], return_inverse=True)
-    peaks = np.zeros((len(storms), len(places)))
-    _sweep(peaks, places, row, *(near[name].to_numpy() for name in near.columns[1:]))
-    return storms, peaks / _KNOT
+    strongest = np.zeros((len(storms), len(places)))
+    _sweep(strongest, places, row, _as_passage(near), is_gradient, float(floor))
+    return storms, strongest / KNOT
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+def _segment_table(
+    tracks: pd.DataFrame, path: Segments, chosen: NDArray[np.intp], start: NDArray, step: NDArray
+) -> pd.DataFrame:
+    if "time" not in tracks or tracks["time"].isna().any():
+        raise InputError("tracks needs a time for every fix, to know how fast a storm moves.")
+    after = path.following()[chosen]
+
+    def at(column: str, fixes: NDArray[np.intp], absent: float = np.nan) -> NDArray:
+        if column not in tracks:
+            return np.full(len(fixes), absent)
+        return tracks[column].to_numpy()[path.row[fixes]]
+
+    def drop(fixes: NDArray[np.intp]) -> NDArray:
+        below_ambient = AMBIENT_MB - at("pressure_mb", fixes).astype(float)
+        return np.nan_to_num(100 * np.maximum(below_ambient, 1))
+
+    radius_factor = at("radius_factor", chosen, 1.0).astype(float)
+    if not (radius_factor > 0).all():
+        raise InputError("radius_factor must be above 0 at every fix.")
+    seconds = (at("time", after) - at("time", chosen)) / np.timedelta64(1, "s")
+    return pd.DataFrame(
+        {
+            "storm": path.storm[chosen],
+            "start": start[chosen],
+            "step": step[chosen],
+            "motion": step[chosen] * 1000 / np.where(seconds > 0, seconds, np.inf),
+            "wind": path.wind_kt[chosen] * KNOT,
+            "next_wind": path.wind_kt[after] * KNOT,
+            "drop": drop(chosen),
+            "next_drop": drop(after),
+            "latitude": path.latitude[chosen],
+            "radius_factor": radius_factor,
+        }
+    )
+
+
+def _as_passage(table: pd.DataFrame) -> _Passage:
+    return _Passage(*(table[name].to_numpy(copy=True) for name in _Passage._fields))
+
+
+@compiled
+def _vortex(passage: _Passage, segment: int, along: float, is_gradient: bool) -> _Vortex:
+    """The storm at a share ``along`` one segment."""
+    top = passage.wind[segment] + (passage.next_wind[segment] - passage.wind[segment]) * along
+    latitude = abs(passage.latitude[segment])
+    usual_radius = 46.4 * np.exp(-0.0155 * top + 0.0169 * latitude)  # Willoughby et al. 2006, 7a
+    radius = usual_radius * passage.radius_factor[segment]
+    carried = passage.motion[segment] / 2
+    turning = max(top - abs(carried), 0.0)
+
+    surface_share = _SURFACE_SHARE if is_gradient else 1.0
+    coriolis = 1000 * _EARTH_SPIN * np.sin(np.radians(latitude)) * surface_share * is_gradient
+    drop, next_drop = passage.drop[segment], passage.next_drop[segment]
+    if drop > 0 and next_drop > 0:
+        # The pressure's pull holds up both the turning and the Coriolis force, at the peak too.
+        pull = turning * (turning + 2 * coriolis * radius) / surface_share**2
+        shape = _AIR * np.e * pull / (drop + (next_drop - drop) * along)
+    else:
+        aloft = top / surface_share
+        shape = 1.0036 + 0.0173 * aloft - 0.0313 * np.log(usual_radius) + 0.0087 * latitude
+    shape = min(max(shape, _LEAST_SHAPE), _MOST_SHAPE)
+    spin = 1j if passage.latitude[segment] >= 0 else -1j  # anticlockwise in the north
+    return _Vortex(radius, shape, turning, coriolis, carried, spin)
+
+
+@compiled
+def _fade(vortex: _Vortex, distance: float) -> float:
+    """Holland's equation 4, as a share of the strongest wind."""
+    x = np.exp(vortex.shape * np.log(vortex.radius / distance))
+    profile = x * np.exp(1 - x)
+    if vortex.coriolis == 0 or vortex.turning == 0:
+        return np.sqrt(profile)
+    pull = vortex.turning * (vortex.turning + 2 * vortex.coriolis * vortex.radius)
+    coriolis = vortex.coriolis * distance
+    return min((np.sqrt(pull * profile + coriolis**2) - coriolis) / vortex.turning, 1.0)
+
+
+@compiled
+def _reach(vortex: _Vortex, strongest: float, wind: float) -> float:
+    """Just beyond where a wind that is ``strongest`` at the eyewall has faded to ``wind``."""
+    inside, outside = min(vortex.radius, _REACH_KM), float(_REACH_KM)
+    for _ in range(_HALVINGS):
+        middle = (inside + outside) / 2
+        if strongest * _fade(vortex, middle) > wind:
+            inside = middle
+        else:
+            outside = middle
+    return outside
+
+
+@compiled
 def _sweep(
-    peaks: NDArray,
+    strongest: NDArray,
     places: NDArray,
     row: NDArray,
-    start: NDArray,
-    step: NDArray,
-    motion: NDArray,
-    wind: NDArray,
-    next_wind: NDArray,
-    latitude: NDArray,
-    drop: NDArray,
-    next_drop: NDArray,
+    passage: _Passage,
+    is_gradient: bool,
+    floor: float,
 ) -> None:
-    """Raise ``peaks`` to the wind in m/s at each place, as the eye moves along each segment."""
-    for s in range(len(row)):
-        n = int(abs(step[s]) / _STEP_KM) + 1
-        spin = 1j if latitude[s] >= 0 else -1j  # anticlockwise in the north
-        for k in range(n + 1):
-            eye, top = start[s] + step[s] * k / n, wind[s] + (next_wind[s] - wind[s]) * k / n
-            radius = 46.4 * np.exp(-0.0155 * top + 0.0169 * abs(latitude[s]))
-            carried = motion[s] / 2
-            turning = max(top - abs(carried), 0)
-            if drop[s] > 0 and next_drop[s] > 0:
-                shape = _AIR * np.exp(1) * turning**2 / (drop[s] + (next_drop[s] - drop[s]) * k / n)
-            else:
-                shape = 1.0036 + 0.0173 * top - 0.0313 * np.log(radius) + 0.0087 * abs(latitude[s])
-            shape = min(max(shape, 1.0), 2.5)
-            for p in range(len(places)):
-                away = places[p] - eye
-                r = np.sqrt(away.real**2 + away.imag**2)
-                if 0 < r < _REACH_KM:
-                    x = np.exp(shape * np.log(radius / r))
-                    vector = turning * spin * away * (1 / r) + carried
-                    speed = np.sqrt(x * np.exp(1 - x) * (vector.real**2 + vector.imag**2))
-                    peaks[row[s], p] = max(peaks[row[s], p], speed)
+    """Raise ``strongest`` to the wind at each place, as the eye moves along each segment."""
+    extent = np.abs(places).max()
+    for segment in range(len(row)):
+        peaks = strongest[row[segment]]
+        n_steps = int(abs(passage.step[segment]) / _STEP_KM) + 1
+        for k in range(n_steps + 1):
+            eye = passage.start[segment] + passage.step[segment] * k / n_steps
+            vortex = _vortex(passage, segment, k / n_steps, is_gradient)
+            top = vortex.turning + abs(vortex.carried)
+            gap = abs(eye) - extent
+            if gap > vortex.radius and top * _fade(vortex, gap) <= floor:
+                continue
+            reach = _reach(vortex, top, floor)
+            for place in range(len(places)):
+                away = places[place] - eye
+                squared = away.real**2 + away.imag**2
+                if 0 < squared < reach**2:
+                    distance = np.sqrt(squared)
+                    wind = vortex.turning * vortex.spin * away * (1 / distance) + vortex.carried
+                    speed = np.sqrt(wind.real**2 + wind.imag**2) * _fade(vortex, distance)
+                    peaks[place] = max(peaks[place], speed)
+
+
+@compiled
+def _quadrant_radii(passage: _Passage, is_gradient: bool, wind: float) -> NDArray:
+    radii = np.zeros(len(passage.wind))
+    for fix in range(len(radii)):
+        vortex = _vortex(passage, fix, 0.0, is_gradient)
+        for quadrant in range(4):
+            bearings = np.exp(0.5j * np.pi * (quadrant + np.linspace(0, 1, 7)))
+            strongest = np.abs(vortex.turning * vortex.spin * bearings + vortex.carried).max()
+            if strongest > wind:
+                radii[fix] += _reach(vortex, strongest, wind) / 4
+    return radii

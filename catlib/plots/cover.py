@@ -39,9 +39,12 @@ def footprints(
 
 
 def payout_maps(cover: Cover, unit: str = "USD") -> NDArray[Any]:
-    """A map for each of a cover's six strongest levels."""
+    """A map for each of six levels, from about the weakest that pays to the strongest."""
+    last = len(cover.levels) - 1
+    first = min(int(cover.amounts.any(axis=0).argmax()), last - 5)
+    levels = np.linspace(max(first, 0), last, 6).round().astype(int)
     panels = map_panels([cover.grid] * 3, rows=2, height=5)
-    for ax, level in zip(panels.flat, range(-6, 0), strict=True):
+    for ax, level in zip(panels.flat, levels, strict=True):
         image = shade_cells(
             ax, cover.grid, cover.amounts[:, level], cmap="Reds", vmin=0, vmax=cover.limit
         )

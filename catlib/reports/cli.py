@@ -32,6 +32,10 @@ def main(argv: list[str] | None = None) -> int:
             return _list()
         if args.command == "init":
             return _init(args.folder, args.student)
+        if args.command == "settle":
+            from catlib.reports.settle import settle  # here, so that the others start quickly
+
+            return 0 if settle(args.cover, args.tracks, dict(args.parameter)) else _FAILED
         jobs = plan(args.studies, dict(args.parameter), args.params, args.quick, args.brief)
         if args.scheduler:
             connect(args.scheduler).close()
@@ -87,6 +91,18 @@ def _parser() -> argparse.ArgumentParser:
     init = commands.add_parser("init", help="copy the notebooks out, to teach from or to edit")
     init.add_argument("folder", type=Path, metavar="DIR")
     init.add_argument("--student", action="store_true", help="leave the exercises' solutions out")
+    settle = commands.add_parser("settle", help="print and explain what a saved cover pays")
+    settle.add_argument("cover", type=Path, metavar="COVER.json", help="as study 04 writes it")
+    settle.add_argument("tracks", type=Path, metavar="TRACKS", help="the storms to settle")
+    settle.add_argument(
+        "-p",
+        dest="parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="how to read a table of tracks: columns, where, decimal, dayfirst, totals or sheet",
+    )
     return parser
 
 

@@ -53,7 +53,10 @@ def needs(study: str, values: Mapping[str, Any]) -> list[Need]:
             Need("n_risks", 100_000, 0.6 * GB, 7e3, 1, ("locations", "quick")),
             Need("max_points", 256, 0.6 * GB, 16, 2),
         ],
-        "04_jamaica_parametric": [Need("n_years", 10_000, 0.3 * GB, 150e3, 1, ("tracks",))],
+        "04_jamaica_parametric": [
+            Need("n_years", 10_000, 1 * GB, 120e3, 1, ("tracks",)),
+            Need("cover_years", 100_000, 1 * GB, 12e3),
+        ],
         "05_umbrella_pricing": [
             Need("n_years", 10_000, 0.25 * GB, 34e3, 1, ("losses", "quick")),
             Need("n_risks", 10_000, 0.5 * GB, 400, 1, ("quick",)),

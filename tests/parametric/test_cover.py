@@ -175,7 +175,7 @@ def test_melissa_settles_from_its_track_file(write, shared):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('n": 1', 'n": 2', "upgrade catlib"),
+        ('n": 1', 'n": 3', "upgrade catlib"),
         ("30, 100]", "130, 100]", "must rise"),
         ('"limit"', '"x"', "lacks 'limit'"),
         ("900}", "", "not a whole cover"),

@@ -141,7 +141,12 @@ def _keys(value):
 def no_longer_written(case, folder):
     """What some release wrote for a case, such as "05" or "05 risks", and this run did not."""
     promised = {each for release in RELEASES for each in recorded(release)["runs"].get(case, [])}
-    return sorted(promised - written(folder))
+    # cover.csv has "a column a level", and the levels are the contract's own: see test_surface.
+    return sorted(each for each in promised - written(folder) if not is_level(each))
+
+
+def is_level(entry):
+    return bool(re.match(r"cover\.csv: .* mb", entry))
 
 
 def payouts(folder):

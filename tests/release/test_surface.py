@@ -92,3 +92,10 @@ def test_a_stored_flood_cache_is_used(release, tmp_path, monkeypatch):
     monkeypatch.setattr("catlib.datasets.floods._events", None)  # so it cannot simulate again
     cached = datasets.simulate_floods(n_years=1).by("county")
     np.testing.assert_allclose(cached.aal(), fresh.aal(), rtol=1e-5)
+
+
+def test_the_released_trigger_and_band_give_the_released_levels(tmp_path):
+    terms = "-p", "trigger", "pressure", "-p", "band", 10
+    folder = surface.run(tmp_path, "04", "--brief", *terms)
+    levels = set(filter(surface.is_level, surface.recorded("f7a80fd")["runs"]["04"]))
+    assert set(filter(surface.is_level, surface.written(folder))) == levels != set()

@@ -1,0 +1,268 @@
+"""Simulated storms that are no copies: each is grown six hours at a time from a fitted model."""
+
+from functools import partial
+
+import numba
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from catlib._checks import InputError, checked_seed, note, whole
+from catlib._tasks import run_tasks
+from catlib.datasets import _track_model
+from catlib.datasets._track_model import (
+    INLAND_KT,
+    LAND_CELL,
+    LAND_SAMPLES,
+    LAND_SOUTH,
+    LAND_WEST,
+    NODE_DEGREES,
+    NODE_KNOTS,
+    STEP_HOURS,
+    PressureModel,
+    TrackModel,
+)
+from catlib.parametric import Grid
+
+compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
+
+_MAX_FIXES = 60_000_000  # about 120,000 Atlantic years, and 7 GB
+_MAX_YEARS = 1_000_000
+_TASK_STORMS = 20_000
+_LONGEST = 160  # fixes, which is forty days
+_BIRTH_JITTER = 0.75  # SD in degrees
+_WEAKEST_KT, _DIES_INLAND_KT = 15.0, 25.0
+_CALENDAR = np.datetime64("2001-01-01", "us")  # simulated years outrun any calendar, so share one
+_LONGITUDE, _LATITUDE, _WIND, _PRESSURE, _HOUR, _STORM = range(6)  # the columns of a table of fixes
+
+
+def generate_tracks(
+    history: pd.DataFrame,
+    n_years: int = 10_000,
+    seed: int = 0,
+    *,
+    history_years: int | None = None,
+    within: Grid | None = None,
+) -> pd.DataFrame:
+    """Simulate independent storms from a model that is fitted to real ones.
+
+    A year has a Poisson number of storms. Each is born near where a real one was. Its next
+    six-hour move is that of a real step nearby, corrected by a local regression for the difference
+    in their last moves; its change of wind likewise, among steps of like strength. Over land the
+    wind decays exponentially (Kaplan and DeMaria 1995, Journal of Applied Meteorology 34(11)), and
+    it never passes the record by more than 5 kt. Pressure follows from wind and latitude, with a
+    departure that persists. Land is known from 105°W to 45°W, and from the equator to 40°N.
+
+    Parameters
+    ----------
+    history
+        Real tracks of one basin, as from `catlib.io.read_tracks`.
+    n_years, seed
+        Years to simulate, and the random seed.
+    history_years
+        Years that history covers; by default from its first season to its last.
+    within
+        Keep only the part of each track from its first entry into this box to its last exit. The
+        storms are the same, and take far less memory.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns of `catlib.io.read_tracks`, with ``storm_id`` and ``year`` counted from 1. The
+        times of every year are dated from 2001.
+    """
+    if history.empty:
+        raise InputError("history holds no storm.")
+    if history_years is None:
+        history_years = int(np.ptp(history["year"])) + 1
+    history_years = whole("history_years", history_years)
+    most_years = _MAX_YEARS if within else int(_MAX_FIXES * history_years / len(history))
+    n_years = whole("n_years", n_years, most=most_years)
+    model = _track_model.fit(history)
+    if not -105 < model.centre < -20:
+        note("No coasts are known for these tracks' basin, so storms weaken only on average there.")
+
+    rng = np.random.default_rng(checked_seed(seed))
+    counts = rng.poisson(len(model.births) / history_years, n_years)
+    years = np.repeat(np.arange(1, n_years + 1), counts)
+    births = rng.integers(len(model.births), size=len(years))
+    births = births[np.lexsort((model.births[births, -1], years))]  # a year's storms in order
+
+    box = (-180.0, -90.0, 360.0, 90.0)
+    if within:
+        box = (within.west, within.south, within.east - within.west, within.north)
+    starts = range(0, max(len(births), 1), _TASK_STORMS)
+    tasks = zip(starts, rng.spawn(len(starts)), strict=True)
+    parts = run_tasks(partial(_grow_some, model, births, np.array(box, dtype=float)), tasks)
+    return _as_tracks(parts, years)
+
+
+def resample_seasons(history: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
+    """Another history of the same length, whose seasons are drawn from this one with replacement.
+
+    Refitting `generate_tracks` to such histories shows how much it owes to the luck of the record.
+    """
+    seasons = np.arange(history["year"].min(), history["year"].max() + 1)
+    drawn = np.random.default_rng(checked_seed(seed)).choice(seasons, len(seasons))
+    other = pd.DataFrame({"year": drawn, "new_year": seasons}).merge(history, on="year")
+    other["year"] = other.pop("new_year")
+    other["storm_id"] = other["year"].astype(str) + "/" + other["storm_id"].astype(str)
+    return other[history.columns]
+
+
+def _grow_some(
+    model: TrackModel, births: NDArray, box: NDArray, task: tuple[int, np.random.Generator]
+) -> NDArray:
+    start, rng = task
+    fixes = _grow_all(model, births[start : start + _TASK_STORMS], box, rng)
+    fixes[:, _STORM] += start
+    return fixes
+
+
+def _as_tracks(parts: list[NDArray], years: NDArray) -> pd.DataFrame:
+    def column(position: int) -> NDArray:
+        return np.concatenate([part[:, position] for part in parts])
+
+    storm = column(_STORM).astype(np.int64)
+    return pd.DataFrame(
+        {
+            "storm_id": storm + 1,
+            "year": years[storm],
+            "time": _CALENDAR + column(_HOUR).astype("timedelta64[h]"),
+            "latitude": column(_LATITUDE),
+            "longitude": column(_LONGITUDE),
+            "wind_kt": column(_WIND),
+            "pressure_mb": column(_PRESSURE),
+            "name": pd.Categorical.from_codes(np.zeros(len(storm), np.int8), pd.Index([""])),
+        },
+        copy=False,
+    )
+
+
+@compiled
+def _grow_all(
+    model: TrackModel, births: NDArray, box: NDArray, rng: np.random.Generator
+) -> NDArray:
+    kept = np.empty((len(births) * 8 + _LONGEST, 6))
+    n_kept = 0
+    track = np.empty((_LONGEST, 6))
+    for storm in range(len(births)):
+        length = _grow(model, births[storm], track, rng)
+        _add_pressure(model.pressure, track[:length], rng)
+        first, stop = _part_within(track[:length], box)
+        if n_kept + _LONGEST > len(kept):
+            kept = np.concatenate((kept, np.empty_like(kept)))
+        for fix in range(first, stop):
+            for column in range(_STORM):
+                kept[n_kept, column] = track[fix, column]
+            kept[n_kept, _STORM] = storm
+            n_kept += 1
+    return kept[:n_kept].copy()
+
+
+@compiled
+def _grow(model: TrackModel, birth: int, track: NDArray, rng: np.random.Generator) -> int:
+    """Write one storm's fixes into ``track``, and return how many there are."""
+    x, y, wind, east, north, change, hour = model.births[birth]
+    x += _BIRTH_JITTER * rng.standard_normal()
+    y += _BIRTH_JITTER * rng.standard_normal()
+    n_x, n_y, n_winds = model.shape
+    last_moves, next_moves, move_fit, move_neighbours, move_slopes = model.move
+    wind_causes, wind_outcomes, wind_fit, wind_neighbours, wind_slopes = model.wind
+    land = model.land
+    is_last = False
+    ends_next = False
+    for fix in range(_LONGEST):
+        longitude = model.centre + x
+        if abs(longitude) > 180:
+            longitude -= np.copysign(360, longitude)
+        track[fix, _LONGITUDE] = longitude
+        track[fix, _LATITUDE] = y
+        track[fix, _WIND] = wind
+        track[fix, _HOUR] = hour + fix * STEP_HOURS
+        if is_last:
+            return fix + 1
+
+        if fix:  # the first step is the real storm's own
+            # Rounding at random picks among the nearest nodes, so that the grid does not show.
+            column = int((x - model.origin[0]) / NODE_DEGREES + rng.random() + 1) - 1
+            row = int((y - model.origin[1]) / NODE_DEGREES + rng.random() + 1) - 1
+            if not (0 <= column < n_x and 0 <= row < n_y):
+                return fix + 1
+            place = column * n_y + row
+            level = min(int(wind / NODE_KNOTS + rng.random()), n_winds - 1)
+            state = wind_fit[place * n_winds + level]
+            place = move_fit[place]
+
+            # A real step's outcome, had its causes been ours: our prediction plus its residual.
+            like = move_neighbours[place, int(rng.random() * move_neighbours.shape[1])]
+            more_east = east - last_moves[like, 0]
+            more_north = north - last_moves[like, 1]
+            east = next_moves[like, 0] + move_slopes[place, 0, 0] * more_east
+            east += move_slopes[place, 1, 0] * more_north
+            north = next_moves[like, 1] + move_slopes[place, 0, 1] * more_east
+            north += move_slopes[place, 1, 1] * more_north
+
+            like = wind_neighbours[state, int(rng.random() * wind_neighbours.shape[1])]
+            more_wind = wind - wind_causes[like, 0]
+            more_change = change - wind_causes[like, 1]
+            change = wind_outcomes[like, 0] + wind_slopes[state, 0, 0] * more_wind
+            change += wind_slopes[state, 1, 0] * more_change
+            ends_next = wind_outcomes[like, 1] > 0
+
+        over_land = _share_over_land(land, longitude, y, east, north)
+        if over_land:
+            lost = max(wind - INLAND_KT, 0) * -np.expm1(-model.decay * over_land)
+            change = change * (1 - over_land) - lost
+        next_wind = min(max(wind + change, _WEAKEST_KT), model.strongest)
+        change = next_wind - wind
+        wind = next_wind
+        x += east
+        y = min(max(y + north, -90), 90)
+        is_last = ends_next or (over_land == 1 and wind < _DIES_INLAND_KT)
+    return _LONGEST
+
+
+@compiled
+def _share_over_land(
+    land: NDArray, longitude: float, latitude: float, east: float, north: float
+) -> float:
+    ashore = 0
+    for sample in range(LAND_SAMPLES):
+        along = (sample + 0.5) / LAND_SAMPLES
+        column = (longitude + along * east - LAND_WEST) / LAND_CELL
+        row = (latitude + along * north - LAND_SOUTH) / LAND_CELL
+        if 0 <= column < land.shape[0] and 0 <= row < land.shape[1]:
+            ashore += land[int(column), int(row)]
+    return ashore / LAND_SAMPLES
+
+
+@compiled
+def _add_pressure(model: PressureModel, track: NDArray, rng: np.random.Generator) -> None:
+    constant, by_wind, by_square, by_latitude = model.curve
+    renewed = np.sqrt(1 - model.persistence**2)
+    score = rng.standard_normal()
+    for fix in range(len(track)):
+        wind = track[fix, _WIND]
+        usual = constant + by_wind * wind + by_square * wind**2
+        usual += by_latitude * abs(track[fix, _LATITUDE])
+        pressure = usual + score * (model.spread[0] + model.spread[1] * wind)
+        track[fix, _PRESSURE] = model.lowest if pressure < model.lowest else pressure
+        score = model.persistence * score + renewed * rng.standard_normal()
+
+
+@compiled
+def _part_within(track: NDArray, box: NDArray) -> tuple[int, int]:
+    """From the fix before the first in the box, to the one after the last; or none."""
+    west, south, width, north = box
+    first = len(track)
+    last = -1
+    for fix in range(len(track)):
+        if not south <= track[fix, _LATITUDE] <= north:
+            continue
+        if (track[fix, _LONGITUDE] - west) % 360 <= width:
+            first = min(first, fix)
+            last = fix
+    if last < 0:
+        return 0, 0
+    return max(first - 1, 0), min(last + 2, len(track))

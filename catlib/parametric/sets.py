@@ -1,0 +1,75 @@
+"""Storms with their losses and the years that they cover, to fit to or to judge on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from catlib._checks import InputError, whole
+from catlib.parametric.cover import storm_years
+from catlib.parametric.design import storm_losses
+from catlib.parametric.grid import Grid, crossings, segments
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StormSet:
+    """The storms of some years.
+
+    Attributes
+    ----------
+    tracks
+        Their fixes.
+    losses
+        One loss a storm in order of appearance, in any unit of money. It is kept by ``storm_id``.
+    n_years
+        The years that they cover, with those that had no storm.
+    """
+
+    tracks: pd.DataFrame
+    losses: pd.Series
+    n_years: int
+
+    def __post_init__(self) -> None:
+        whole("n_years", self.n_years)
+        ids = pd.Index(self.tracks["storm_id"].unique(), name="storm_id")
+        by_id = pd.Series(storm_losses(self.tracks, self.losses), ids, name="loss")
+        object.__setattr__(self, "losses", by_id)
+
+    def __repr__(self) -> str:
+        return f"StormSet({len(self.losses):,} storms in {self.n_years:,} years)"
+
+    @property
+    def years(self) -> NDArray:
+        """Each storm's year."""
+        return storm_years(self.tracks)
+
+    def entering(self, grid: Grid) -> "StormSet":
+        """The storms that enter a grid, with their whole tracks."""
+        path = segments(self.tracks)
+        whole_box = Grid(grid.west, grid.south, grid.east, grid.north, _largest_cell(grid))
+        enters = np.zeros(len(self.losses), dtype=bool)
+        enters[path.storm[crossings(path, whole_box).segment]] = True
+        return self.where(enters)
+
+    def where(self, chosen: NDArray[np.bool_], n_years: int | None = None) -> "StormSet":
+        """Some of the storms, over the same years unless ``n_years`` is given."""
+        of_fix = np.asarray(chosen)[pd.factorize(self.tracks["storm_id"])[0]]
+        return StormSet(self.tracks[of_fix], self.losses[chosen], n_years or self.n_years)
+
+    def halves(self) -> tuple["StormSet", "StormSet"]:
+        """Two sets of alternate years, or of alternate storms if only one year has a loss."""
+        has_loss = self.losses.to_numpy() > 0
+        if has_loss.sum() < 2:
+            raise InputError("Fewer than two storms have a loss, so none can be held out.")
+        years = self.years
+        if len(np.unique(years[has_loss])) < 2:
+            years = np.arange(len(years))
+        # Counting only the years with a loss gives each half some, however few there are.
+        is_first = np.searchsorted(np.unique(years[has_loss]), years) % 2 == 0
+        half = max(self.n_years // 2, 1)
+        return self.where(is_first, half), self.where(~is_first, half)
+
+
+def _largest_cell(grid: Grid) -> float:
+    return float(np.gcd(*grid.shape) * grid.cell)

@@ -1,0 +1,90 @@
+"""``catlib settle``: what a saved cover pays for some storms, and why."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from catlib import io
+from catlib._checks import InputError, InputWarning, Remark, nearest
+from catlib.parametric import Cover
+from catlib.reports.parameters import Parameter
+
+_OPTIONS = {
+    "columns": "dict",
+    "where": "dict",
+    "decimal": "str",
+    "dayfirst": "bool",
+    "totals": "str",
+    "sheet": "str",
+}
+_MEASURES = {
+    "pressure": "central pressure in mb",
+    "category": "wind in knots",
+    "wind": "wind in knots",
+    "blend": "the mean of the wind and the wind that the pressure implies, in knots",
+}
+_MOST_UNPAID = 5  # storms that get nothing are explained only in a file of this many or fewer
+
+
+def settle(cover_file: Path, tracks_file: Path, given: Mapping[str, str]) -> bool:
+    """Print each storm's payout and the cells behind it. Return whether all could be settled."""
+    cover = io.read_cover(cover_file)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        tracks = io.read_tracks(tracks_file, **_options(given))
+        paid = cover.payouts(tracks)
+    storms = tracks.groupby("storm_id", sort=False)[["name", "year"]].first().assign(paid=paid)
+    shown = storms if len(storms) <= _MOST_UNPAID else storms[storms["paid"] != 0]
+    cells = cover.explain(tracks)
+
+    between = "interpolated between fixes" if cover.interpolated else "held from fix to fix"
+    print(f"{cover_file.name} pays a storm its highest cell, by {_MEASURES[cover.trigger]},")
+    print(f"{between}. Limit {cover.limit:,.0f} a storm, and {cover.annual_limit:,.0f} a year.")
+    for storm_id, storm in shown.iterrows():
+        label = " ".join(filter(None, [str(storm_id), storm["name"], f"({storm['year']})"]))
+        own_cells = cells[cells["storm_id"] == storm_id]
+        print(f"\n{label}: {_explained(cover, storm['paid'], own_cells)}")
+
+    n_paid = int((paid > 0).sum())
+    print(f"\nIn all, {np.nansum(paid):,.0f} for {n_paid:,} of {len(paid):,} storm(s).")
+    for warning in caught:
+        if issubclass(warning.category, InputWarning) and warning.category is not Remark:
+            print(f"Note: {warning.message}")
+    return not np.isnan(paid).any()
+
+
+def _options(given: Mapping[str, str]) -> dict[str, Any]:
+    options = {}
+    for name, value in given.items():
+        if name not in _OPTIONS:
+            raise InputError(f"settle has no parameter {name}. {nearest(name, _OPTIONS)}")
+        parameter = Parameter(name, "None", None, frozenset([_OPTIONS[name]]), "", False)
+        options[name] = parameter.parse(value, [])
+    return options
+
+
+def _explained(cover: Cover, paid: float, cells: pd.DataFrame) -> str:
+    if cells.empty:
+        return "pays nothing. It did not enter the cover's grid."
+    if np.isnan(paid):
+        return "cannot be settled. It crossed a paying cell before its strength was given."
+    highest = cells["payout"].max()
+    if highest == 0:
+        strongest = cells["value"].min() if cover.trigger == "pressure" else cells["value"].max()
+        return (
+            f"pays nothing. It crossed {len(cells)} cell(s) and reached {strongest:g} in them, but "
+            "none pays at the strength that it had there."
+        )
+
+    verdict = f"pays {paid:,.0f}."
+    if paid < highest * (1 - 1e-9):
+        verdict += f" Its highest cell pays {highest:,.0f}, but the year's limit cuts that."
+    paying = cells.loc[cells["payout"] > 0, ["cell", "west", "south", "value", "level", "payout"]]
+    paying[""] = np.where(paying["payout"] == highest, "<- highest", "")
+    formats = {"value": "{:g}".format, "payout": "{:,.0f}".format}
+    table = paying.to_string(index=False, formatters=formats)
+    return f"{verdict} It crossed {len(cells)} cell(s), and these pay:\n{table}"
