@@ -47,6 +47,9 @@ def plan_for(rows: Summary, common_sd: Vector | None = None) -> Plan:
         all_or_nothing, _ALL_OR_NOTHING_SPANS * rows.span, _SIZES_IN_SD * rows.size
     )
 
+    if needed_sd.max() ** 2 <= rows.variance.sum():  # as in most large books, with no need to sort
+        return Plan(np.ones(len(needed_sd), dtype=bool), np.zeros(len(needed_sd)))
+
     order = np.argsort(needed_sd)
     variance = np.cumsum(rows.variance[order])
     if common_sd is not None:
@@ -56,8 +59,7 @@ def plan_for(rows: Summary, common_sd: Vector | None = None) -> Plan:
 
     is_small = np.zeros(len(order), dtype=bool)
     is_small[order[:n_small]] = True
-    importance = np.zeros(len(order)) if is_small.all() else _crossing.importance_of(rows)
-    return Plan(is_small, importance)
+    return Plan(is_small, _crossing.importance_of(rows))
 
 
 def adder(blocks: list[Block], summaries: list[Summary], client: Any = None) -> Adder:

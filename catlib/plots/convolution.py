@@ -104,7 +104,9 @@ def race(panels: Mapping[str, pd.DataFrame]) -> NDArray[Any]:
     for ax, (title, table) in zip(row, panels.items(), strict=True):
         for (method, runs), marker in zip(table.groupby("method", sort=False), cycle("os^D")):
             ax.plot(runs["seconds"], runs["error"], marker=marker, label=str(method))
-            for points, seconds, error in runs[["points", "seconds", "error"]].to_numpy():
+            # A mark that hardly improves on the last lies on top of it, and gets no label.
+            labelled = runs[~(runs["error"] > runs["error"].shift() / 2)]
+            for points, seconds, error in labelled[["points", "seconds", "error"]].to_numpy():
                 place = {"xytext": (5, 2), "textcoords": "offset points", "fontsize": 8}
                 ax.annotate(money(points, 2 if points > 999 else 3), (seconds, error), **place)
         ax.margins(x=0.2)

@@ -28,7 +28,7 @@ def footprints(
     for ax, (label, track) in zip(panels, storms.items(), strict=True):
         winds = peak_winds(track, cells["west"], cells["south"])[0]
         image = shade_cells(ax, fine, winds, cmap="YlOrBr", vmin=40, vmax=150)
-        size = 90 * exposure["value"] / exposure["value"].max()
+        size = 30 * exposure["value"] / exposure["value"].max()
         ax.scatter(
             eastings(grid, exposure["longitude"]), exposure["latitude"], size, BLUE, linewidths=0
         )
@@ -41,7 +41,8 @@ def footprints(
 def payout_maps(cover: Cover, unit: str = "USD") -> NDArray[Any]:
     """A map for each of six levels, from about the weakest that pays to the strongest."""
     last = len(cover.levels) - 1
-    first = min(int(cover.amounts.any(axis=0).argmax()), last - 5)
+    is_visible = cover.amounts.max(axis=0) > 0.1 * cover.amounts.max()
+    first = min(int(is_visible.argmax()), last - 5)
     levels = np.linspace(max(first, 0), last, 6).round().astype(int)
     panels = map_panels([cover.grid] * 3, rows=2, height=5)
     for ax, level in zip(panels.flat, levels, strict=True):

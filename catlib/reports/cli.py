@@ -62,15 +62,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="STUDY",
         help="04, jamaica, or a notebook's path; 00 to 06 by default",
     )
-    run.add_argument(
-        "-p",
-        dest="parameter",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("NAME", "VALUE"),
-        help="set a parameter; may be repeated",
-    )
+    _add_parameters(run, "set a parameter; may be repeated")
     run.add_argument(
         "--params", type=Path, metavar="FILE.yaml", help="parameters; -p overrides them"
     )
@@ -94,16 +86,22 @@ def _parser() -> argparse.ArgumentParser:
     settle = commands.add_parser("settle", help="print and explain what a saved cover pays")
     settle.add_argument("cover", type=Path, metavar="COVER.json", help="as study 04 writes it")
     settle.add_argument("tracks", type=Path, metavar="TRACKS", help="the storms to settle")
-    settle.add_argument(
+    _add_parameters(
+        settle, "how to read a table of tracks: columns, where, decimal, dayfirst, totals or sheet"
+    )
+    return parser
+
+
+def _add_parameters(command: argparse.ArgumentParser, text: str) -> None:
+    command.add_argument(
         "-p",
         dest="parameter",
         nargs=2,
         action="append",
         default=[],
         metavar=("NAME", "VALUE"),
-        help="how to read a table of tracks: columns, where, decimal, dayfirst, totals or sheet",
+        help=text,
     )
-    return parser
 
 
 def _list() -> int:
