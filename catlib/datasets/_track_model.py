@@ -146,7 +146,7 @@ def _six_hourly(history: pd.DataFrame, centre: float) -> pd.DataFrame:
         {
             "storm": fixes["storm"],
             "hours": hours,
-            "hour": 24 * (fixes["time"].dt.dayofyear - 1) + fixes["time"].dt.hour,
+            "hour": 24 * (fixes["time"].dt.day_of_year - 1) + fixes["time"].dt.hour,
             "x": (fixes["longitude"] - centre + 180) % 360 - 180,
             "y": fixes["latitude"],
             "wind": fixes["wind_kt"],

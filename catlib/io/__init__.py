@@ -21,9 +21,9 @@ from catlib.io.book import read_book
 from catlib.io.cover import read_cover, read_exposure, write_cover
 from catlib.io.event_map import expand_run
 from catlib.io.footprints import read_footprints, read_reference_regions
+from catlib.io.insured import read_insured
 from catlib.io.locations import read_locations
 from catlib.io.losses import read_losses, read_return_periods, read_run
-from catlib.io.oed import read_insured
 from catlib.io.risks import read_correlation, read_risk_losses, read_risks
 from catlib.io.tracks import read_storm_losses, read_tracks
 from catlib.io.write import write_table

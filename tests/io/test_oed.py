@@ -1,5 +1,8 @@
 """OED files: what is counted once, what is refused, and that each mend works."""
 
+import subprocess
+import sys
+
 import pytest
 
 from catlib import InputError, InputWarning, io
@@ -150,3 +153,8 @@ def test_a_column_of_total_values_does_not_hide_the_terms(paid):
 def test_choosing_rows_says_what_it_leaves_out(paid):
     with pytest.warns(InputWarning, match="no row of the chosen LocNumber is left out"):
         paid(where={"LocNumber": 1})
+
+
+def test_the_command_starts_without_the_compiler():
+    code = "import sys, catlib.reports.cli; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

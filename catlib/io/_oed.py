@@ -44,32 +44,15 @@ _POLICY_FIELDS = _fields(
 )
 
 
-def read_insured(
+def read(
     locations: File,
-    accounts: File | None = None,
-    *,
-    damage_ratio: float | None = None,
-    damage_sd: float | None = None,
-    unsupported: str | None = None,
+    accounts: File | None,
+    damage_ratio: float | None,
+    damage_sd: float | None,
+    unsupported: str | None,
     **options: Any,
 ) -> Book:
-    """Read insured locations and their policies.
-
-    Parameters
-    ----------
-    locations
-        An OED location file, or a plain one as for `read_locations`.
-    accounts
-        An OED account file. Without it, only the locations' terms apply.
-    damage_ratio, damage_sd
-        The mean and SD of the damage ratio, for locations to which the file gives none.
-    unsupported
-        ``"drop"`` leaves out the accounts that use a term that catlib lacks. Otherwise they are
-        refused.
-    **options
-        How to read a table; see `catlib.io`. A header in ``where`` that OED keeps in the account
-        file chooses policies, and any other chooses locations.
-    """
+    """The work of `read_insured`."""
     if unsupported not in (None, "drop"):
         raise InputError(f"unsupported must be 'drop' or None, not {unsupported!r}.")
     of_locations, of_policies = _split(options.pop("where", None), accounts is not None)
