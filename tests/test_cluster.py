@@ -45,7 +45,8 @@ def test_compression_and_convolution_equal_the_local_results(client, monkeypatch
     before, table = tasks_done(client), datasets.simulate_portfolio(17_000)
     far, near = (convolution.aggregate_table(*table, client=c) for c in (client, None))
     assert (far.losses == near.losses).all() and (far.probabilities == near.probabilities).all()
-    assert tasks_done(client) >= before + 3
+    # Three blocks, each with its small risks, and its large ones finely and roughly.
+    assert tasks_done(client) == before + 3 * 3
 
 
 def test_a_worker_killed_part_way_changes_nothing(client, tmp_path):

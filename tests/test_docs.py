@@ -40,15 +40,10 @@ def assert_same_answer_without_the_lesson(brief, whole, fence):
     assert ours["findings"] == all_of_it["findings"][: len(ours["findings"])]
     page = (brief / "report.html").read_text("utf-8")
     assert all(f">{title}</h" in page for title in ["The data", "Checks", "Limits"])
-    for stray in [
-        "by hand",
-        "Exercises",
-        "Jersey",
-        "Danish",
-        "US hurricane",
-        "made-up",
-        "<details",
-    ]:
+    strays = ["by hand", "Exercises", "Jersey", "Danish", "made-up", "<details"]
+    if not fence.startswith("04"):  # whose subject they are
+        strays.append("hurricane")
+    for stray in strays:
         assert stray not in page
 
 
