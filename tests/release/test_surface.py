@@ -89,7 +89,7 @@ def test_a_stored_flood_cache_is_used(release, tmp_path, monkeypatch):
     shutil.copy(cache, tmp_path)
     monkeypatch.setenv("CATLIB_CACHE", str(tmp_path))
     fresh = datasets.simulate_floods(n_years=1, cache=False).by("county")
-    monkeypatch.setattr("catlib.datasets.floods._events", None)  # so it cannot simulate again
+    monkeypatch.setattr("catlib.datasets.floods.flood_events", None)  # so it cannot simulate again
     cached = datasets.simulate_floods(n_years=1).by("county")
     np.testing.assert_allclose(cached.aal(), fresh.aal(), rtol=1e-5)
 
