@@ -15,7 +15,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from catlib import convolution, datasets, flood, pricing
-from catlib.flood import sampling
+from catlib.flood.compression import matching
 
 BOOK = datasets.simulate_book(80, km=6)
 MAPS, CURVES = datasets.DepthMaps(500), datasets.depth_damage()
@@ -35,7 +35,7 @@ def tasks_done(client):
 
 
 def test_compression_and_convolution_equal_the_local_results(client, monkeypatch):
-    monkeypatch.setattr(sampling, "_BLOCK", 2000)
+    monkeypatch.setattr(matching, "_BLOCK", 2000)
     catalog = datasets.simulate_floods(150, cache=False).by("county")
     for method in "published", "matched":
         before, options = tasks_done(client), {"method": method, "work_removed": 0.5}

@@ -9,7 +9,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from catlib._checks import InputError, nearest, remark, whole
@@ -20,7 +20,7 @@ from catlib.losses import LossCatalog
 _VERSION = 1  # of the cache; raise it with any change to the model
 _PLAIN_PATCHINESS, _PLAIN_LAYOUT = 0.8, "round"  # which a cache's name leaves out
 _MAX_PATCHINESS = 5  # beyond it, losses near the limits of single precision
-_MAX_YEARS, _MAX_AREA = 100_000, 7e6  # that area is about 90 million losses
+_MAX_YEARS, _MAX_AREA = 100_000, 32e6  # that area is about 400 million losses
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +49,29 @@ class FloodCatalog:
 
     def places(self, level: str) -> pd.DataFrame:
         """``longitude``, ``latitude`` and planted ``weather`` for the regions of `by`."""
-        sites = self.sites[self.sites["north_east"]] if level == "unit" else self.sites
-        groups = sites.sort_values("value").groupby(level)
-        most_valuable = groups["weather"].last()
-        return groups[["longitude", "latitude"]].mean().assign(weather=most_valuable)
+        return _places(self.sites, level)
+
+
+def _places(sites: pd.DataFrame, level: str) -> pd.DataFrame:
+    if level == "unit":
+        sites = sites[sites["north_east"]]
+    groups = sites.sort_values("value").groupby(level)
+    most_valuable = groups["weather"].last()
+    return groups[["longitude", "latitude"]].mean().assign(weather=most_valuable)
+
+
+def us_positions(ids: ArrayLike) -> pd.DataFrame:
+    """The ``longitude`` and ``latitude`` of county FIPS codes, or of ZIP codes, in degrees.
+
+    The ids are five-digit text, and are taken for whichever kind more of them match. Those outside
+    the contiguous states are blank. So are all, unless over half match: fewer may be chance.
+    """
+    sites, index = flood_sites(_PLAIN_LAYOUT), pd.Index(ids)
+    kinds = [_places(sites, level).drop(columns="weather") for level in ("county", "zip")]
+    known = max(kinds, key=lambda kind: index.isin(kind.index).sum())
+    if index.isin(known.index).mean() <= 0.5:
+        known = known.head(0)
+    return known.reindex(index)
 
 
 def simulate_floods(

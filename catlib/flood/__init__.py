@@ -4,16 +4,21 @@ After Lee, Wójcik, Liu and Guin (2016), "Speeding up Risk Analyses of U.S. Floo
 Using the Diffusion Map".
 """
 
-from catlib.flood.clustering import choose_references, cluster_events
-from catlib.flood.compression import compress
-from catlib.flood.correction import Yardstick, correct
-from catlib.flood.diffusion import DiffusionMap, diffusion_map, principal_components
-from catlib.flood.events import important_events
-from catlib.flood.gas import NeuralGas, grow_gas
-from catlib.flood.kernel import Kernel, gaussian_kernel, similarity
-from catlib.flood.mapping import Compression
-from catlib.flood.pareto import evolve, fronts, sweep
-from catlib.flood.regions import agreement, cluster, contiguity, correlation_regions, loss_kept
+from catlib.flood.compression.clustering import choose_references, cluster_events
+from catlib.flood.compression.contest import compare_compressions
+from catlib.flood.compression.correction import correct
+from catlib.flood.compression.important import important_events
+from catlib.flood.compression.mapping import Compression
+from catlib.flood.compression.pareto import evolve, fronts, sweep
+from catlib.flood.compression.search import compress
+from catlib.flood.compression.yardstick import Yardstick
+from catlib.flood.regions.clusters import cluster, correlation_regions
+from catlib.flood.regions.contest import compare_regions, regions_by_method
+from catlib.flood.regions.diffusion import DiffusionMap, diffusion_map, principal_components
+from catlib.flood.regions.gas import NeuralGas, grow_gas
+from catlib.flood.regions.kernel import Kernel, gaussian_kernel, similarity
+from catlib.flood.regions.neighbours import find_regions
+from catlib.flood.regions.scores import agreement, contiguity, loss_kept
 
 __all__ = [
     "Compression",
@@ -25,18 +30,22 @@ __all__ = [
     "choose_references",
     "cluster",
     "cluster_events",
+    "compare_compressions",
+    "compare_regions",
     "compress",
     "contiguity",
     "correct",
     "correlation_regions",
     "diffusion_map",
     "evolve",
+    "find_regions",
     "fronts",
     "gaussian_kernel",
     "grow_gas",
     "important_events",
     "loss_kept",
     "principal_components",
+    "regions_by_method",
     "similarity",
     "sweep",
 ]

@@ -41,5 +41,10 @@ def sensitivity(
             ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
         else:
             money_ticks(ax.yaxis)
-        ax.legend()
+    if len(panels) > 1 and len({tuple(table) for table in panels.values()}) == 1:
+        lines, labels = axes[0].get_legend_handles_labels()
+        axes[0].figure.legend(lines, labels, loc="outside lower center", ncols=min(len(lines), 4))
+    else:
+        for ax in axes:
+            ax.legend()
     return axes

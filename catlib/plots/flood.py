@@ -1,6 +1,6 @@
 """Figures of diffusion distance and flood regions."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -18,9 +18,11 @@ from catlib.flood import NeuralGas
 from catlib.plots.style import BLUE, COLOURS, GREY, INK, WIDTH, axes
 from catlib.plots.us import EqualAreaMap
 
-__all__ = ["distances", "gas", "loss_bands", "regions"]
+__all__ = ["distances", "gas", "loss_bands", "regions", "small_gas", "walks"]
 
 _PALETTE = np.array([*COLOURS, "#f0e442", GREY])
+_MARGIN = 0.6  # degrees round a map
+_GAP_DEGREES = 0.02  # closes the slivers between simplified outlines
 
 
 def loss_bands(counts: pd.Series, ax: Axes | None = None) -> Axes:
@@ -32,6 +34,38 @@ def loss_bands(counts: pd.Series, ax: Axes | None = None) -> Axes:
     ax.tick_params(axis="x", rotation=45)
     ax.yaxis.set_major_formatter("{x:,g}")
     ax.legend(loc="upper right", ncols=2)
+    return ax
+
+
+def walks(chances: Mapping[str, pd.DataFrame]) -> NDArray[Any]:
+    """Labelled tables of a walker's chances, from the place in a row to that in a column."""
+    _, panels = plt.subplots(1, len(chances), figsize=(WIDTH, 3.1), sharey=True)
+    for ax, (title, table) in zip(panels, chances.items(), strict=True):
+        ax.imshow(table, cmap="Blues", vmin=0, vmax=1.2)
+        for (row, column), chance in np.ndenumerate(table.to_numpy()):
+            ax.text(column, row, f"{chance:.2f}", ha="center", va="center", size=9)
+        ax.set_xticks(range(len(table)), table.columns, size=9)
+        ax.set_yticks(range(len(table)), table.index)
+        ax.set(title=title, xlabel="Is then at")
+        ax.grid(False)
+    panels[0].set_ylabel("Starts at")
+    return panels
+
+
+def small_gas(coordinates: pd.DataFrame, nodes: ArrayLike, edges: Iterable) -> Axes:
+    """A few named places in their first two coordinates, with a gas's nodes and edges."""
+    ax, nodes = axes(None), np.asarray(nodes)[:, :2]
+    points = coordinates.to_numpy()[:, :2]
+    for edge in edges:
+        ax.plot(*nodes[list(edge)].T, color=INK, linewidth=1.2)
+    ax.scatter(nodes[:, 0], nodes[:, 1], s=220, c="none", edgecolors=INK, label="Nodes of the gas")
+    ax.scatter(points[:, 0], points[:, 1], s=40, c=BLUE, label="Places", zorder=3)
+    names = pd.Series(coordinates.index).groupby(list(points.round(1).T))
+    for where, together in names:
+        ax.annotate(", ".join(together), where, (14, -4), textcoords="offset points")
+    ax.set(xlabel="First diffusion coordinate", ylabel="Second diffusion coordinate")
+    ax.margins(0.18)
+    ax.legend(loc="lower center")
     return ax
 
 
@@ -56,44 +90,41 @@ def regions(
     ``places`` has ``longitude`` and ``latitude``; if it is indexed by county, counties are filled,
     and ``outlines`` may give each a region to draw round.
     """
-    x, y, shapes = (
-        places["longitude"],
-        places["latitude"],
-        us_counties()["outline"].reindex(places.index),
-    )
-    box, filled = (x.min() - 0.6, y.min() - 0.6, x.max() + 0.6, y.max() + 0.6), shapes.notna().all()
-    wide = np.ptp(x) > 1.8 * np.ptp(y)
-    layout, height = ((len(labels), 1), 5.3 * len(labels)) if wide else ((1, len(labels)), 4.8)
-    panels = plt.subplots(*layout, figsize=(WIDTH, height), squeeze=False)[1].ravel()
-    for ax, (title, given) in zip(panels, labels.items(), strict=True):
+    x, y = places["longitude"], places["latitude"]
+    shapes = us_counties()["outline"].reindex(places.index)
+    are_counties = shapes.notna().all()
+    borders = []
+    if are_counties and outlines is not None:
+        for _, part in shapes.groupby(outlines.reindex(places.index)):
+            borders.append(shapely.union_all(shapely.buffer(part.to_numpy(), _GAP_DEGREES, 1)))
+
+    box = (x.min() - _MARGIN, y.min() - _MARGIN, x.max() + _MARGIN, y.max() + _MARGIN)
+    if np.ptp(x) > 1.8 * np.ptp(y):  # as wide as the whole country
+        _, panels = plt.subplots(len(labels), figsize=(WIDTH, 5.3 * len(labels)), squeeze=False)
+    else:
+        _, panels = plt.subplots(1, len(labels), figsize=(WIDTH, 4.8), squeeze=False)
+    for ax, (title, given) in zip(panels.ravel(), labels.items(), strict=True):
         label, chart = np.asarray(given), EqualAreaMap(ax, box)
         where = chart.project(x, y)
         colours = _colours(label, where)
-        if filled:
+        if are_counties:
             chart.shapes(shapes, facecolor=colours, edgecolor=colours, linewidth=0.3)
         else:
             chart.points(x, y, c=colours, s=7)
-        if filled and outlines is not None:
-            parts = shapes.groupby(outlines.reindex(places.index))
-            whole = [
-                shapely.union_all(shapely.buffer(part.to_numpy(), 0.02, 1)) for _, part in parts
-            ]
-            chart.shapes(whole, facecolor="none", edgecolor="black", linewidth=1.3, zorder=4)
-        for each in np.unique(label):
-            own = where[label == each]
-            middle = own[np.linalg.norm(own - np.median(own, axis=0), axis=1).argmin()]
-            ax.text(
-                middle[0],
-                middle[1],
-                str(each + 1),
-                size=8,
-                ha="center",
-                va="center",
-                zorder=5,
-                bbox={"facecolor": "white", "linewidth": 0, "pad": 1},
-            )
+        if borders:
+            chart.shapes(borders, facecolor="none", edgecolor="black", linewidth=0.9, zorder=4)
+        _number(ax, label, where)
         ax.set_title(title)
-    return panels
+    return panels.ravel()
+
+
+def _number(ax: Axes, label: NDArray, where: NDArray) -> None:
+    """Write each region's number on its most central place."""
+    backing = {"facecolor": "white", "linewidth": 0, "pad": 1}
+    for each in np.unique(label):
+        own = where[label == each]
+        x, y = own[np.linalg.norm(own - np.median(own, axis=0), axis=1).argmin()]
+        ax.text(x, y, str(each + 1), size=8, ha="center", va="center", zorder=5, bbox=backing)
 
 
 def gas(coordinates: NDArray, grown: NeuralGas, labels: ArrayLike) -> Axes:
@@ -127,11 +158,12 @@ def _colours(label: NDArray, where: NDArray) -> NDArray:
     n = label.max() + 1
     if n <= len(_PALETTE):
         return _PALETTE[label]
-    touching, choice = np.zeros((n, n)), np.full(n, -1)
-    np.add.at(touching, (label[:, None], label[spatial.KDTree(where).query(where, 7)[1]]), 1)
+    _, near = spatial.KDTree(where).query(where, 7)
+    touching = np.full((n, n), 0.005)  # a little for all, so that every colour gets used
+    np.add.at(touching, (label[:, None], label[near]), 1)
+    touching += touching.T
+    choice = np.full(n, -1)
     for each in np.argsort(-np.bincount(label)):
-        clash = [
-            (touching + touching.T + 0.01)[each, choice == c].sum() for c in range(len(_PALETTE))
-        ]
-        choice[each] = np.argmin(clash)
+        clashes = [touching[each, choice == colour].sum() for colour in range(len(_PALETTE))]
+        choice[each] = np.argmin(clashes)
     return _PALETTE[choice[label]]

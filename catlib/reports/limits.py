@@ -33,6 +33,7 @@ class Range:
 POSITIVE, NOT_NEGATIVE = Range(above=True), Range()
 SHARE, CHANCE = Range(0, 1), Range(0, 1, above=True)
 SHORT_SEED = Range(0, 2**32 - 1)  # the most that scikit-learn and pandas take
+FOOTPRINT, PATCHINESS = Range(0.1, 6), Range(0, 5)
 MAX_YEARS, MAX_FLOOD_YEARS, MAX_RISKS = 10_000_000, 100_000, 10_000_000
 MAX_GRID_CELLS, MAX_COVER_CELLS = 1_000_000, 6_400
 
@@ -48,6 +49,8 @@ ALLOWED: dict[str, dict[str, Range | tuple[str, ...]]] = {
     },
     "01_flood_regions": {
         "n_years": Range(1, MAX_FLOOD_YEARS),
+        "footprint": FOOTPRINT,
+        "patchiness": PATCHINESS,
         "n_regions": Range(1),
         "n_components": Range(1),
         "diffusion_time": NOT_NEGATIVE,
@@ -56,6 +59,11 @@ ALLOWED: dict[str, dict[str, Range | tuple[str, ...]]] = {
     "02_catalog_compression": {
         "n_years": Range(1, MAX_YEARS),
         "method": ("matched", "unscaled", "published", "importance", "uniform"),
+        "footprint": FOOTPRINT,
+        "patchiness": PATCHINESS,
+        "return_periods": Range(1),
+        "deductible": NOT_NEGATIVE,
+        "limit": POSITIVE,
         "max_tvar_error": NOT_NEGATIVE,
         "max_aal_error": NOT_NEGATIVE,
         "work_removed": Range(0, 0.999_999, above=True),

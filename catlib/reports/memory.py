@@ -12,6 +12,7 @@ import psutil
 from catlib._checks import InputError
 
 GB = 1e9
+_FOOTPRINT = 2.1  # of the flood studies
 _MAPPED = 1 * GB  # libraries and thread stacks: a cap on addresses counts them, though unused
 _CONTAINER_CAPS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -43,11 +44,13 @@ class Need:
 def needs(study: str, values: Mapping[str, Any]) -> list[Need]:
     """How each of a study's sizes uses memory. docs/limits.md has the same figures."""
     events_a_year = 0 if values.get("losses") else values.get("event_rate", 0)
+    area = (values.get("footprint", _FOOTPRINT) / _FOOTPRINT) ** 2  # of a flood, against the usual
+    flood_years, unsimulated = int(10_000 / max(area, 1)), ("losses", "quick")
     by_study = {
         "00_loss_curves": [Need("n_years", 10_000, 0.45 * GB, 150 + 165 * events_a_year)],
-        "01_flood_regions": [Need("n_years", 10_000, 1.8 * GB, 50e3, 1, ("losses", "quick"))],
+        "01_flood_regions": [Need("n_years", flood_years, 1.4 * GB, 190e3 * area, 1, unsimulated)],
         "02_catalog_compression": [
-            Need("n_years", 10_000, 1.8 * GB, 120e3, 1, ("losses", "quick"))
+            Need("n_years", flood_years, 1 * GB, 280e3 * area, 1, unsimulated)
         ],
         "03_split_atom": [
             Need("n_risks", 100_000, 0.6 * GB, 7e3, 1, ("locations", "quick")),

@@ -1,12 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import sparse
+from scipy import optimize, sparse
 
 from catlib import InputError, InputWarning, datasets, flood, io
-from catlib.flood.compression import METHODS
+from catlib.flood.compression.search import METHODS
 from catlib.losses import LossCatalog
 
 
@@ -68,7 +68,7 @@ def test_every_region_ends_inside_its_limits(seed, method, tvar, aal, n, regions
     assert (np.abs(gaps) <= np.minimum([tvar, aal], 1e9) * true + 1e-9 * true).all()
     assert (result.reference[result.reference] == result.reference).all()
     assert (result.scale[result.kept] == 1).all() and (result.scale >= 0).all()
-    assert method == "matched" or (result.scale == 1).all()
+    assert method not in ("published", "unscaled") or (result.scale == 1).all()
 
 
 def test_both_levels_hold_at_once():
@@ -80,6 +80,91 @@ def test_both_levels_hold_at_once():
         gaps, true = from_scratch(catalog, result)
         assert (np.abs(gaps / true) <= limits).all()
     assert result.work_removed > 0.1
+
+
+def after_terms(catalog, deductible, limit):
+    size = catalog.tvar(0.01).to_numpy()
+    paid = np.clip(catalog.losses.toarray() - deductible * size, 0, limit * size)
+    return LossCatalog(paid, catalog.years, catalog.n_years)
+
+
+@given(st.integers(0, 999), st.sampled_from(METHODS), st.sampled_from([0.02, 0.1]))
+@settings(max_examples=15)
+@pytest.mark.filterwarnings("ignore::catlib.InputWarning")
+def test_the_whole_curve_is_held_before_and_after_terms(seed, method, most):
+    catalog, periods = streaks(seed, 1500, 10, 250), [2, 10, 25, 250]
+    options = {"return_periods": [*periods, 1000], "terms": [(0.05, 1), (0.2, 0.5)], "seed": seed}
+    result = flood.compress(catalog, most, 2 * most, method, **options)
+    for losses in catalog, after_terms(catalog, 0.05, 1), after_terms(catalog, 0.2, 0.5):
+        for period in [*periods, 100]:
+            gaps, true = from_scratch(losses, result, 1 / period)
+            assert (np.abs(gaps) <= np.array([most, 2 * most]) * true * (1 + 1e-9)).all()
+
+
+@pytest.mark.parametrize("measure", ["tvar", "var"])
+def test_errors_by_return_period_match_dense_arithmetic(measure):
+    catalog = streaks(8, 1000)
+    result = flood.compress(catalog, np.inf, np.inf, "uniform")  # far off, in both directions
+    stick = flood.Yardstick(catalog, return_periods=[1000, 7, 1.2, 400]).after_terms(0.01, 0.8)
+    gross = after_terms(catalog, 0.01, 0.8)
+    mapped = result.expand(gross.losses[result.kept])
+    errors = stick.curve_errors(result, measure)
+    assert list(errors) == [1.2, 7, 100, 400] and errors[1.2].isna().all() == (measure == "var")
+    for period, found in errors.items():
+        true, ours = (getattr(each, measure)(1 / period) for each in (gross, mapped))
+        np.testing.assert_allclose(found, ours / true.where(true > 0) - 1, atol=1e-9)
+
+
+def test_the_search_goes_as_far_as_the_limits_allow():
+    catalog = streaks(9, 20_000, 20, 2000)
+    searched = flood.compress(catalog, 0.2, 0.2).work_removed
+    starts = 0.6, 0.75, 0.85, 0.9, 0.94, 0.97, 0.99
+    best = max(flood.compress(catalog, 0.2, 0.2, work_removed=s).work_removed for s in starts)
+    assert searched == best > 0.9
+    tight = [flood.compress(catalog, 1e-4, 1e-4, work_removed=s).work_removed for s in starts[:2]]
+    assert flood.compress(catalog, 1e-4, 1e-4).work_removed >= max(tight)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_importance_sampling_gives_each_kept_event_its_own_weight(seed):
+    rng = np.random.default_rng(0)
+    catalog = LossCatalog(rng.lognormal(0, 3, (5000, 1)), rng.integers(1, 501, 5000), 500)
+    result = flood.compress(catalog, np.inf, np.inf, "importance", work_removed=0.8, seed=seed)
+    # With one region, the chance is the loss to the power 1.25, capped, for 1,000 events in all.
+    merit = catalog.losses.toarray()[:, 0] ** 1.25
+    level = optimize.brentq(lambda x: np.minimum(x * merit, 1).sum() - 1000, 0, 1e3)
+    weights = np.bincount(result.reference, result.scale)[result.kept]
+    due = 1 / np.minimum(level * merit, 1)[result.kept]
+    np.testing.assert_allclose(weights, due, atol=1, rtol=1e-5)
+
+
+def test_locations_are_not_a_sum_of_the_catalog_and_their_terms_bind():
+    catalog = streaks(10)
+    size, areas = catalog.tvar(0.01), pd.DataFrame({"One": np.arange(40), "All": 0})
+    ground_up, gross = datasets.simulate_locations(catalog, size, areas, 3, 20)
+    assert list(gross.regions) == ["One"] * 3 + ["All"] * 3
+    assert (gross.losses > ground_up.losses).nnz == 0 < gross.losses.nnz < ground_up.losses.nnz
+    fit, *_ = np.linalg.lstsq(catalog.losses.toarray(), ground_up.losses.toarray())
+    assert np.abs(catalog.losses @ fit - ground_up.losses).sum() > 0.05 * ground_up.losses.sum()
+    _, whole = datasets.simulate_locations(catalog, size, areas, 3, 20, deductible=0, limit=np.inf)
+    np.testing.assert_allclose(whole.losses.toarray(), ground_up.losses.toarray())
+
+
+def test_the_contest_gives_equal_work_and_scores_by_dense_arithmetic():
+    catalog = streaks(11, 6000)
+    stick, areas = flood.Yardstick(catalog), pd.DataFrame({"Near": np.arange(40) // 5, "All": 0})
+    ground_up, gross = datasets.simulate_locations(catalog, stick.tvar, areas, 4, 30)
+    table = flood.compare_compressions(catalog, stick, (ground_up, gross), 0.6)
+    np.testing.assert_allclose(table["Work removed"], 0.6, atol=0.02)
+    result = flood.compress(catalog, np.inf, np.inf, work_removed=0.6, finer=stick)
+    before, after = (np.abs(np.divide(*from_scratch(each, result))) for each in (ground_up, gross))
+    expected = [
+        *before.mean(axis=0),
+        *after.mean(axis=0),
+        before[:4, 0].mean(),
+        before[4:, 0].mean(),
+    ]
+    np.testing.assert_allclose(table.loc["Matched", "TVaR":], expected, atol=1e-9)
 
 
 def test_an_underestimate_outside_the_compressed_tail_is_mended():
@@ -172,6 +257,8 @@ def test_a_run_that_does_not_fit_the_map_is_refused(write):
         ({"max_tvar_error": -1}, "max_tvar_error"),
         ({"max_aal_error": np.nan}, "max_aal_error"),
         ({"work_removed": 75}, "work_removed"),
+        ({"return_periods": [0.01]}, "return_periods must be 1 year or more"),
+        ({"terms": [(0.05, 0)]}, "the limit one above 0"),
     ],
 )
 def test_bad_arguments(options, message):

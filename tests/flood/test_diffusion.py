@@ -7,7 +7,8 @@ from scipy.spatial.distance import pdist, squareform
 from sklearn.decomposition import PCA
 
 from catlib import InputError, InputWarning
-from catlib.flood import diffusion, diffusion_map, gaussian_kernel, principal_components, similarity
+from catlib.flood import diffusion_map, gaussian_kernel, principal_components, similarity
+from catlib.flood.regions import diffusion
 
 
 def footprints(seed, n=40, events=12):

@@ -1,8 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse
 
 from catlib import InputError, InputWarning, datasets, flood, io
+from catlib.flood.regions import kernel, neighbours
+from catlib.reports.studies import Study, find
 
 TRUTH = np.repeat([0, 1, 2], 60)
 
@@ -18,6 +23,74 @@ def test_planted_blocks_are_found(method):
         else flood.cluster(space, 3, method)
     )
     assert flood.agreement(labels, TRUTH) == pytest.approx(1)
+
+
+def blocks(seed=0):
+    rng = np.random.default_rng(seed)
+    hit = (TRUTH[:, None] == rng.integers(3, size=600)) * (rng.random((180, 600)) < 0.5)
+    return hit * rng.lognormal(0, 2, hit.shape)
+
+
+@given(st.integers(0, 999), st.sampled_from([1e-6, 1, 1e9]))
+@settings(max_examples=10)
+def test_the_leaky_walk_finds_blocks_in_any_unit_and_order(seed, unit):
+    order = np.random.default_rng(seed).permutation(180)
+    found = flood.find_regions(unit * blocks(seed)[order], 3)
+    assert flood.agreement(found, TRUTH[order]) == pytest.approx(1)
+
+
+def test_links_against_numpy(monkeypatch):
+    monkeypatch.setattr(kernel, "_BLOCK", 70)
+    correlation = np.corrcoef(blocks()) - 2 * np.eye(180)
+    is_near = correlation >= np.sort(correlation)[:, [-5]]
+    links = neighbours.neighbour_links(sparse.csr_array(blocks()), 5)
+    np.testing.assert_allclose(links.toarray(), correlation * (is_near | is_near.T), atol=1e-12)
+
+
+def test_the_leak_stops_islands_from_taking_the_regions():
+    data = blocks() + (np.random.default_rng(1).random((180, 600)) < 0.2) * 3
+    islands = np.kron(np.eye(4), np.ones((2, 1)))  # four pairs of places, each with one flood
+    data = sparse.block_diag([data, islands])
+    found = {leak: flood.find_regions(data, 3, leak=leak, n_neighbours=80) for leak in (0, 0.15)}
+    assert flood.agreement(found[0.15][:180], TRUTH) == pytest.approx(1)
+    assert flood.agreement(found[0][:180], TRUTH) < 0.9
+
+
+def test_the_contest_scores_only_the_places_that_a_half_hits():
+    data = np.vstack([blocks(), np.zeros((5, 600))])
+    where = np.column_stack([np.arange(185) % 60, np.arange(185) // 60 * 1e-3])  # not the blocks
+    methods = ["Leaky walk", "Local walk", "PCA of hits, k-means", "Position alone"]
+    known = {"Truth": [*TRUTH, 0, 1, 2, None, None]}
+    table = flood.compare_regions(data, 3, methods, positions=where, references=known)
+    assert table["Truth"].round(1).tolist() == [1, 1, 1, 0]
+    np.testing.assert_allclose(table["Stable"], 1)
+    np.testing.assert_allclose(table.loc["Leaky walk", ["Largest", "Loss kept"]], [1 / 3, 1])
+    labels = flood.regions_by_method(data, 3, ["Leaky walk"])["Leaky walk"]
+    assert labels.tolist() == [*flood.find_regions(blocks(), 3), *[-1] * 5]
+
+
+def test_positions_are_given_only_when_most_ids_are_known():
+    assert datasets.us_positions(["06037", "36061", "x"])["longitude"].round().tolist()[:2] == [
+        -118,
+        -74,
+    ]
+    assert datasets.us_positions(["06037", "x", "y"]).isna().all(axis=None)
+
+
+@pytest.mark.filterwarnings("ignore::catlib.InputWarning")
+def test_the_studies_floods_are_as_wide_as_femas(shared):
+    path = shared / "flood" / "fema_flood_declarations.csv"
+    declared = io.read_footprints(path).losses.sum(axis=1)
+    years = pd.read_csv(path)["incident_begin_date"].str[:4].astype(int)
+    assert (years.min(), years.max(), round(len(declared) / 65)) == (1959, 2023, 24)
+    assert np.percentile(declared, [25, 50, 75]).tolist() == [4, 10, 20]
+
+    first, second = (Study.load(find(study)).parameters for study in ("01", "02"))
+    shape = {name: first[name].default for name in ("footprint", "patchiness")}
+    assert shape == {name: second[name].default for name in shape}
+    losses = datasets.simulate_floods(300, 1, False, layout="belts", **shape).by("county").losses
+    costliest = np.argsort(-losses.sum(axis=1))[: 24 * 300]
+    assert np.median(np.diff(losses.indptr)[costliest]) == 10
 
 
 def test_the_gas_parts_rings_that_k_means_cannot():
@@ -56,8 +129,8 @@ def test_femas_regions_follow_states_more_than_basins(shared):
     with pytest.warns(InputWarning):
         catalog = io.read_footprints(path)
     assert catalog.losses.shape == (1_553, 3_112) and catalog.regions[0] == "01001"
-    kernel = flood.gaussian_kernel(catalog.losses.T)
-    space = flood.diffusion_map(kernel, 50, 1, randomized=True).coordinates
+    weights = flood.gaussian_kernel(catalog.losses.T)
+    space = flood.diffusion_map(weights, 50, 1, randomized=True).coordinates
     labels = pd.Series(flood.cluster(space, 20), catalog.regions)
     basins = (
         io.read_reference_regions(shared / "flood" / "county_huc2.csv")

@@ -66,7 +66,8 @@ class Compression:
         """
         table = pd.DataFrame({"event": self.catalog.events, "year": self.catalog.years})
         if table.duplicated().any():
-            turn, ids = table.groupby(["event", "year"]).cumcount() + 1, table["event"].astype(str)
+            turn = table.groupby(["event", "year"]).cumcount() + 1
+            ids = table["event"].astype(str)
             table["event"] = ids.where(turn == 1, ids + "#" + turn.astype(str))
         return table.assign(
             reference=table["event"].array[self.reference],
@@ -78,4 +79,14 @@ class Compression:
 
 def regions_hit(catalog: LossCatalog) -> NDArray[np.intp]:
     """Each event's work: the number of regions in which it has a loss."""
-    return np.diff(np.r_[0, np.cumsum(catalog.losses.data > 0)][catalog.losses.indptr])
+    losses = catalog.losses
+    if losses.data.all():  # no zero is stored, as is usual
+        return np.diff(losses.indptr).astype(np.intp)
+    hits_before = np.r_[0, np.cumsum(losses.data > 0)]
+    return np.diff(hits_before[losses.indptr])
+
+
+def first_region(catalog: LossCatalog) -> NDArray[np.int32]:
+    """The first region that is stored for each event, as a rough position to sort by."""
+    losses = catalog.losses
+    return np.r_[losses.indices, 0][losses.indptr[:-1]]

@@ -11,12 +11,13 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 from threadpoolctl import threadpool_limits
 
 from catlib._checks import InputError, checked_seed, remark, whole
-from catlib.flood.kernel import Kernel, as_rows, products
+from catlib.flood.regions.kernel import Kernel, as_rows, products
 
 Matrix = NDArray[np.float64]
 
 _TOLERANCE = 0.1  # the paper's δ
 _LONGEST = 64  # automatic time; a flat spectrum would ask for one at which all coordinates vanish
+_POWER_STEPS = 2  # the paper's q
 _SMALL = 1_000  # rows up to which the exact solver is dense
 
 
@@ -79,59 +80,70 @@ def embed(
 ) -> DiffusionMap:
     """`diffusion_map` without its notes."""
     twins = np.bincount(kernel.rows)
-    n = len(twins)
     degree = kernel.constant * twins.sum() + kernel.extra @ twins
     if (bad := np.flatnonzero(degree <= 0)).size:
         raise InputError(f"weights, row {bad[0]} is all zero. Leave that point out.")
-    scale, root = (
-        np.sqrt(twins / degree)[:, None],
-        np.sqrt(twins * degree / (twins @ degree))[:, None],
-    )
+    scale = np.sqrt(twins / degree)[:, None]
+    root_of_stationary = np.sqrt(twins * degree / (twins @ degree))[:, None]
 
     def times(vectors: Matrix) -> Matrix:
         # The symmetric form of the walk. Its known first eigenvector is taken out, so that it
         # cannot mix with others when the graph is in pieces.
-        block = vectors.reshape(n, -1)
-        inner = scale * block
-        return scale * (kernel.extra @ inner + kernel.constant * inner.sum(axis=0)) - root * (
-            root.T @ block
-        )
+        block = vectors.reshape(len(twins), -1)
+        scaled = scale * block
+        walked = scale * (kernel.extra @ scaled + kernel.constant * scaled.sum(axis=0))
+        return walked - root_of_stationary * (root_of_stationary.T @ block)
 
-    wanted, rng = min(n_components, n - 1), np.random.default_rng(checked_seed(seed))
-    if randomized:
-        values, vectors = randomized_eigh(times, n, wanted, rng)
-    elif n <= max(_SMALL, 3 * wanted):
-        values, vectors = linalg.eigh(times(np.eye(n)))
-    else:
-        # A wider basis than SciPy's default restarts far less often where eigenvalues lie close.
-        operator, basis = LinearOperator((n, n), times, dtype=float), 2 * wanted + 40
-        with threadpool_limits(1):  # threads only slow products with one vector
-            values, vectors = eigsh(operator, wanted, v0=rng.normal(size=n), ncv=basis, tol=1e-9)
-    order = np.argsort(-np.abs(values), kind="stable")[:wanted]
-    values, vectors = values[order], vectors[:, order]
+    wanted = min(n_components, len(twins) - 1)
+    solver = randomized_eigh if randomized else exact_eigh
+    values, vectors = solver(times, len(twins), wanted, np.random.default_rng(checked_seed(seed)))
+    largest = np.argsort(-np.abs(values), kind="stable")[:wanted]
     if t is None:
-        shrink = np.abs(values / (values[0] or 1))
-        t = next(
-            (s for s in range(1, _LONGEST) if shrink[-1] ** s <= _TOLERANCE),
-            _LONGEST if wanted > 1 else 1,
-        )
-        kept = max(int((shrink**t > _TOLERANCE).sum()), 1)
-        values, vectors = values[:kept], vectors[:, :kept]
+        t, n_kept = _time_and_dimension(values[largest])
+        largest = largest[:n_kept]
     t = whole("t", t, least=0)
+    values, vectors = values[largest], vectors[:, largest]
+
+    # An eigenvector's sign is free: make its largest entry positive, so that solvers agree.
+    signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))])
     # Dividing by the root of the stationary distribution makes Σ φψ² = 1, as equation 7 needs.
-    vectors = (
-        vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))]) / root
-    )
-    return DiffusionMap((vectors * values**t)[kernel.rows], values, t)
+    psi = vectors * signs / root_of_stationary
+    return DiffusionMap((psi * values**t)[kernel.rows], values, t)
+
+
+def _time_and_dimension(values: Matrix) -> tuple[int, int]:
+    """The shortest time at which the last coordinate is negligible, and how many then are not."""
+    shrink = np.abs(values / (values[0] or 1))
+    t = 1
+    while len(values) > 1 and t < _LONGEST and shrink[-1] ** t > _TOLERANCE:
+        t += 1
+    return t, max(int((shrink**t > _TOLERANCE).sum()), 1)
+
+
+def exact_eigh(
+    times: Callable[[Matrix], Matrix],
+    n: int,
+    wanted: int,
+    rng: np.random.Generator,
+    which: str = "LM",
+) -> tuple[Matrix, Matrix]:
+    """At least the wanted eigenpairs of a symmetric matrix; ``which`` is as for SciPy's eigsh."""
+    if n <= max(_SMALL, 3 * wanted):
+        return linalg.eigh(times(np.eye(n)))
+    operator = LinearOperator((n, n), times, dtype=float)
+    # A wider basis than SciPy's default restarts far less often where eigenvalues lie close.
+    basis = 2 * wanted + 40
+    with threadpool_limits(1):  # threads only slow products with one vector
+        return eigsh(operator, wanted, which=which, v0=rng.normal(size=n), ncv=basis, tol=1e-9)
 
 
 def randomized_eigh(
     times: Callable[[Matrix], Matrix], n: int, wanted: int, rng: np.random.Generator
 ) -> tuple[Matrix, Matrix]:
-    """Algorithm 2 with q = 2 (Halko, Martinsson and Tropp 2011, SIAM Review 53(2))."""
+    """Algorithm 2 (Halko, Martinsson and Tropp 2011, SIAM Review 53(2))."""
     basis = rng.normal(size=(n, min(2 * wanted, n)))
-    for _ in range(2 * 2 + 1):
-        basis = linalg.qr(times(basis), mode="economic", check_finite=False)[0]
+    for _ in range(2 * _POWER_STEPS + 1):
+        basis, _ = linalg.qr(times(basis), mode="economic", check_finite=False)
     values, small = linalg.eigh(basis.T @ times(basis))
     return values, basis @ small
 

@@ -1,0 +1,62 @@
+"""The events that make the regions' tails (the paper's section IV-B)."""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from catlib.losses import LossCatalog
+from catlib.losses.measures import Vector
+
+PAPERS_SHARE = 0.95  # of the TVaR
+_WIDER_TAIL, _WIDER_SHARE = 1.5, 0.5  # the paper also keeps half of the TVaR at 1.5 times p
+
+
+def important_events(
+    catalog: LossCatalog, share: ArrayLike = PAPERS_SHARE, p: float = 0.01
+) -> NDArray[np.bool_]:
+    """Whether each event is among the fewest that make up ``share`` of some region's TVaR at ``p``.
+
+    So are those that make up half of its TVaR at 1.5 times ``p``; that half shrinks with a share
+    below the default, which is that of Lee et al. (2016), section IV-B. Years count equally.
+    A list of shares gives a row for each.
+    """
+    return np.greater.outer(share, entry_shares(catalog, p))
+
+
+def entry_shares(catalog: LossCatalog, p: float) -> Vector:
+    """The ``share`` above which each event is important.
+
+    Past 1 the order goes on, through the wider tail and then all events, so that any amount of
+    work can be reached.
+    """
+    tails = catalog.n_years * np.array([p, _WIDER_TAIL * p, 1])
+    in_tail, in_wider, in_all = _least_share_before(catalog, tails)
+    by_wider = np.where(
+        in_wider < _WIDER_SHARE,
+        in_wider * PAPERS_SHARE / _WIDER_SHARE,
+        in_wider + 1 - _WIDER_SHARE,  # from 1 to 1.5
+    )
+    by_all = in_all + 2 - _WIDER_SHARE  # from 1.5 to 2.5
+    return np.minimum.reduce([in_tail, by_wider, by_all])
+
+
+def _least_share_before(catalog: LossCatalog, tails: Vector) -> NDArray:
+    """For each tail and event, the share of a region's tail that larger events make up.
+
+    It is the least over the regions in whose tail the event lies, and infinite if there is none.
+    """
+    columns = catalog.losses.tocsc()
+    least = np.full((len(tails), len(catalog.years)), np.inf)
+    for start, stop in pairwise(columns.indptr):
+        order = start + np.argsort(-columns.data[start:stop])
+        events, losses = columns.indices[order], columns.data[order]
+        _, year = np.unique(catalog.years[events], return_inverse=True)
+        annual = np.bincount(year, losses)
+        rank_of_year = np.argsort(np.argsort(-annual))[year]
+
+        counted = losses * np.clip(tails[:, None] - rank_of_year, 0, 1)  # an edge year in part
+        whole_tail = counted.sum(axis=1, keepdims=True).clip(np.finfo(float).tiny)
+        before = (counted.cumsum(axis=1) - counted) / whole_tail
+        least[:, events] = np.minimum(least[:, events], np.where(counted > 0, before, np.inf))
+    return least

@@ -1,0 +1,101 @@
+"""Finding, for each event that is left out, the kept event whose losses have the nearest shape."""
+
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from catlib._tasks import chosen, run_tasks
+from catlib.losses.measures import Vector
+
+NO_MATCH = -1
+_SIZE_PENALTY = 0.4  # of cosine, for each factor of e in size; it matters under deductibles
+_LEADING = 20  # an event is compared in this many of its largest regions
+_WINDOW = 200  # and in each, with this many kept events that are nearest to it in size
+_BLOCK = 40_000  # events of one task
+
+
+class _Lines(NamedTuple):
+    """A sparse matrix's rows or columns: line i runs from ``starts[i]`` to ``starts[i + 1]``."""
+
+    starts: NDArray
+    indices: NDArray
+    values: NDArray
+
+    @classmethod
+    def of(cls, matrix: sparse.csr_array | sparse.csc_array) -> "_Lines":
+        """The lines in one type of integer, so that numba compiles once."""
+        return cls(matrix.indptr.astype(int), matrix.indices.astype(np.int32), matrix.data)
+
+
+class _Task(NamedTuple):
+    dropped: _Lines  # by event
+    kept: _Lines  # by region, with its events from the smallest
+    kept_sizes: Vector
+
+
+def match(
+    shapes: sparse.csr_array, size: Vector, kept: NDArray, dropped: NDArray, client: Any
+) -> NDArray:
+    """The position in ``kept`` of the event nearest each dropped one, or `NO_MATCH`.
+
+    ``shapes`` has a row for each event, and ``size`` is the length of that row.
+    """
+    by_size = np.argsort(size[kept], kind="stable")
+    kept_shapes = shapes[kept[by_size]].tocsc()
+    tasks = []
+    for block in np.array_split(dropped, len(dropped) // _BLOCK + 1):
+        rows = shapes[block]
+        used = np.flatnonzero(np.bincount(rows.indices))  # a task carries only its own regions
+        lines = _Lines.of(rows[:, used]), _Lines.of(kept_shapes[:, used])
+        tasks.append(_Task(*lines, size[kept[by_size]]))
+    best = np.concatenate(run_tasks(_match_block, tasks, "Matching events", chosen(client)))
+    return np.where(best == NO_MATCH, NO_MATCH, by_size[best])
+
+
+def _match_block(task: _Task) -> NDArray:
+    return _nearest(task.dropped, task.kept, task.kept_sizes)
+
+
+@numba.njit(cache=True, nogil=True)
+def _nearest(dropped: _Lines, kept: _Lines, sizes: NDArray) -> NDArray:
+    """For each dropped event, the kept one with the largest cosine, less a penalty on size."""
+    product, log_sizes = np.zeros(len(sizes)), np.log(sizes)
+    seen = np.zeros(len(sizes) + 1, np.int32)
+    best = np.full(len(dropped.starts) - 1, NO_MATCH)
+    for event in range(len(best)):
+        entries = slice(dropped.starts[event], dropped.starts[event + 1])
+        regions, losses = dropped.indices[entries], dropped.values[entries]
+        size = np.sqrt(np.sum(losses * losses))
+        rank, log_size = np.searchsorted(sizes, size), np.log(size)
+
+        n_seen = 0
+        for leading in np.argsort(-losses)[:_LEADING]:
+            low, high = _window(kept, regions[leading], rank)
+            for entry in range(low, high):
+                other, term = kept.indices[entry], losses[leading] * kept.values[entry]
+                seen[n_seen] = other
+                n_seen += (product[other] == 0) & (term > 0)
+                product[other] += term
+
+        best_fit = -np.inf
+        for other in seen[:n_seen]:
+            cosine = product[other] / (sizes[other] * size)
+            fit = cosine - _SIZE_PENALTY * abs(log_sizes[other] - log_size)
+            if fit > best_fit:
+                best_fit, best[event] = fit, other
+            product[other] = 0
+    return best
+
+
+@numba.njit(cache=True, nogil=True)
+def _window(kept: _Lines, region: int, rank: int) -> tuple[int, int]:
+    """The range of a region's entries whose events are nearest in size to a rank."""
+    low, high = kept.starts[region], kept.starts[region + 1]
+    if high - low <= _WINDOW:
+        return low, high
+    middle = low + np.searchsorted(kept.indices[low:high], rank)
+    low = max(low, min(middle - _WINDOW // 2, high - _WINDOW))
+    return low, low + _WINDOW

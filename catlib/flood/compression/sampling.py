@@ -1,0 +1,185 @@
+"""Compression by sampling: keep events by chance, and give each other event a kept stand-in.
+
+The constants were chosen on a simulated catalog (seed 7) and portfolios that no report uses.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import optimize, sparse
+
+from catlib._checks import checked_seed
+from catlib.flood.compression.mapping import Compression, first_region, regions_hit
+from catlib.flood.compression.matching import NO_MATCH, match
+from catlib.flood.compression.yardstick import Yardstick
+from catlib.losses.measures import Vector
+
+# An event's chance of being kept goes as this power of its merit.
+_POWERS = {"uniform": 0, "importance": 1.25, "unscaled": 1.25, "matched": 2.25}
+_LEAST_MERIT = 1e-30  # of the largest, so that its powers do not vanish
+_LOG_LEVELS = -50, 300  # of a factor on the chances: from next to no event, to every event
+_EVENING = 0.25  # losses are matched over this power of their region's TVaR
+_BALANCING_ROUNDS = 8
+_LEAST_REPEATS = 1e-9  # so that a share of them is never 0 / 0
+
+
+class Sampler:
+    """Compresses one catalog to any amount of work.
+
+    Parameters
+    ----------
+    sticks
+        The catalog's yardstick, then any of finer regions. Shapes are matched in the last.
+    method, seed, client
+        As for `compress`.
+    """
+
+    def __init__(self, sticks: list[Yardstick], method: str, seed: int, client: Any) -> None:
+        self.catalog, self.finest = sticks[0].catalog, sticks[-1]
+        self.method, self.seed, self.client = method, seed, client
+        self.work = regions_hit(self.catalog)
+        # Neyman's rule: keep an event by the error that it risks, over the root of its cost.
+        self.merit = sum(map(_share_of_tails, sticks)) / np.sqrt(self.work.clip(1))
+
+    def __call__(self, work_removed: float) -> Compression:
+        """A compression that removes about this share of the work."""
+        chance = self._chances(work_removed)
+        kept, dropped = self._draw(chance)
+        reference, scale = np.arange(len(chance)), np.ones(len(chance))
+        if len(dropped) and self.method == "matched":
+            reference[dropped], scale[dropped] = self._matched(kept, dropped)
+        elif len(dropped):
+            repeats = 1 / chance[kept] - 1  # one kept with chance π stands for 1/π − 1 others
+            if self.method == "unscaled":
+                reference[dropped] = self._unscaled(kept, dropped, repeats)
+            else:
+                reference[dropped], scale[dropped] = self._repeated(kept, len(dropped), repeats)
+        return Compression(self.catalog, reference, scale)
+
+    def _chances(self, work_removed: float) -> Vector:
+        """Each event's chance of being kept, at the level that leaves the wanted work."""
+        weight = np.maximum(self.merit / self.merit.max(), _LEAST_MERIT) ** _POWERS[self.method]
+        wanted = (1 - work_removed) * self.work.sum()
+
+        def chances(log_level: float) -> Vector:
+            return np.minimum(np.exp(log_level) * weight, 1)
+
+        def extra_work(log_level: float) -> float:
+            return (chances(log_level) * self.work).sum() - wanted
+
+        return chances(optimize.brentq(extra_work, *_LOG_LEVELS, xtol=1e-6))
+
+    def _draw(self, chance: Vector) -> tuple[NDArray, NDArray]:
+        """The kept and the dropped events with a loss, each in order of place.
+
+        Drawing them systematically in that order gives every place its due number.
+        """
+        order = np.lexsort((self.merit, first_region(self.catalog)))
+        order = order[self.work[order] > 0]
+        is_kept = (self._rounded(chance[order]) > 0) | (chance[order] == 1)
+        is_kept[self.merit[order].argmax()] = True
+        return order[is_kept], order[~is_kept]
+
+    def _rounded(self, amounts: Vector) -> NDArray[np.intp]:
+        """Whole numbers whose running total stays within 1 of that of the amounts."""
+        start = np.random.default_rng(checked_seed(self.seed)).random()
+        return np.diff(np.floor(np.cumsum(amounts) + start), prepend=0).astype(np.intp)
+
+    def _matched(self, kept: NDArray, dropped: NDArray) -> tuple[NDArray, Vector]:
+        """Each dropped event's nearest in shape, and a scale. One that overlaps none is kept."""
+        best = match(self._shapes, self._size, kept, dropped, self.client)
+        found = best != NO_MATCH
+        best = best[found]
+        factor = self._size[dropped[found]] / self._size[kept[best]]
+        shortfall = _shortfall(self.finest, kept, dropped[found])
+        for _ in range(_BALANCING_ROUNDS):
+            factor *= shortfall(np.bincount(best, factor, len(kept)))[best]
+
+        reference, scale = dropped.copy(), np.ones(len(dropped))
+        reference[found], scale[found] = kept[best], factor
+        return reference, scale
+
+    def _unscaled(self, kept: NDArray, dropped: NDArray, repeats: Vector) -> NDArray:
+        """A reference for each dropped event, with each repeated as often as keeps the AALs."""
+        repeats = repeats + _LEAST_REPEATS
+        shortfall = _shortfall(self.finest, kept, dropped)
+        for _ in range(_BALANCING_ROUNDS):
+            repeats = repeats * shortfall(repeats) + _LEAST_REPEATS
+            # There must be one repeat for each dropped event. The smallest make that come out.
+            give = repeats * _inverse(self._size[kept]) + np.finfo(float).tiny
+            repeats += (len(dropped) - repeats.sum()) * give / give.sum()
+            repeats = np.maximum(repeats, _LEAST_REPEATS)
+        places = (np.arange(len(dropped)) + 0.5) / len(dropped) * repeats.sum()
+        return kept[np.searchsorted(repeats.cumsum(), places)]
+
+    def _repeated(self, kept: NDArray, n_dropped: int, repeats: Vector) -> tuple[NDArray, Vector]:
+        """References and scales that give each kept event its own weight, to the nearest repeat.
+
+        The repeats seldom add up to the number of dropped events. If they are too few, the events
+        left over get a scale of 0. If too many, the least events are repeated less, and scaled up.
+        """
+        due = self._rounded(repeats)
+        count = due.copy()
+        least_first = np.argsort(self.merit[kept], kind="stable")
+        for fewest in (1, 0):  # an event loses its last repeat only if nothing else can give
+            spare = (count - fewest).clip(0)[least_first]
+            too_many = count.sum() - n_dropped
+            count[least_first] -= np.clip(too_many - (spare.cumsum() - spare), 0, spare)
+
+        left_over = n_dropped - count.sum()
+        reference = np.r_[kept.repeat(count), np.full(left_over, kept[least_first[0]])]
+        scale = np.r_[(due / count.clip(1)).repeat(count), np.zeros(left_over)]
+        return reference, scale
+
+    @cached_property
+    def _shapes(self) -> sparse.csr_array:
+        """The losses on which events are compared."""
+        return _evened(self.finest.catalog.losses, self.finest)
+
+    @cached_property
+    def _size(self) -> Vector:
+        return np.sqrt(_squared(self._shapes) @ np.ones(self._shapes.shape[1]))
+
+
+def _share_of_tails(stick: Yardstick) -> Vector:
+    """Each event's loss as a share of a region's TVaR: the root mean square over all regions."""
+    squares = _squared(stick.catalog.losses) @ _inverse(stick.tvar) ** 2
+    return np.sqrt(squares / len(stick.tvar))
+
+
+def _squared(losses: sparse.csr_array) -> sparse.csr_array:
+    """As ``losses.power(2)``, without the seconds that it spends on sorting."""
+    return sparse.csr_array((losses.data**2, losses.indices, losses.indptr), losses.shape)
+
+
+def _evened(losses: sparse.csr_array, stick: Yardstick) -> sparse.csr_array:
+    """Losses in which a small region counts for more than its money, but less than a large one."""
+    evened = losses.data * (_inverse(stick.tvar) ** _EVENING)[losses.indices]
+    return sparse.csr_array((evened, losses.indices, losses.indptr), losses.shape)
+
+
+def _shortfall(stick: Yardstick, kept: NDArray, dropped: NDArray) -> Callable[[NDArray], Vector]:
+    """A step of Richardson and Lucy's iteration, which brings the regions' AALs to the truth.
+
+    Given how much each kept event is used, the step returns a factor on that use: the mean, over
+    its regions, of the loss that is wanted there over the loss that is supplied.
+    """
+    losses = stick.catalog.losses
+    wanted = np.bincount(dropped, minlength=losses.shape[0]) @ losses
+    kept_losses = losses[kept]
+    weights = _evened(kept_losses, stick)
+    per_weight = _inverse(weights.sum(axis=1))
+
+    def step(use: Vector) -> Vector:
+        supplied = use @ kept_losses
+        return weights @ (wanted * _inverse(supplied)) * per_weight
+
+    return step
+
+
+def _inverse(values: Vector) -> Vector:
+    """1 / values, and 0 for 0."""
+    return 1 / np.where(values > 0, values, np.inf)

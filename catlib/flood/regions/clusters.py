@@ -1,0 +1,52 @@
+"""The paper's ways of grouping places into regions. Labels count from 0."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import spatial
+from scipy.cluster import hierarchy
+from sklearn.cluster import KMeans
+
+from catlib._checks import InputError, checked_seed, nearest, whole
+from catlib.flood.regions.gas import MAX_NODES, as_points, grow_gas
+from catlib.flood.regions.kernel import similarity
+
+_METHODS = ("k-means", "hierarchical", "gas")
+_NODES_A_REGION = 30  # the paper's north-east has 200 nodes for 6 regions
+
+
+def cluster(
+    coordinates: ArrayLike, n_regions: int, method: str = "k-means", seed: int = 0
+) -> NDArray[np.intp]:
+    """A region for each row of coordinates.
+
+    ``method`` is ``"k-means"``, ``"hierarchical"`` (Ward's), or ``"gas"``: communities of a
+    `grow_gas` with 30 nodes for each region.
+    """
+    if method not in _METHODS:
+        raise InputError(f"There is no method {method!r}. {nearest(str(method), _METHODS)}")
+    points = as_points(coordinates)
+    distinct = n_distinct(points)
+    if whole("n_regions", n_regions) > distinct:
+        raise InputError(
+            f"n_regions={n_regions} is more than the {distinct:,} distinct points. "
+            f"Set n_regions to {distinct} or fewer."
+        )
+    if method == "gas":
+        return grow_gas(points, min(_NODES_A_REGION * n_regions, MAX_NODES), seed).regions(
+            n_regions
+        )
+    if method == "k-means":
+        return KMeans(n_regions, n_init=5, random_state=checked_seed(seed)).fit_predict(points)
+    return hierarchy.fcluster(hierarchy.ward(points), n_regions, "maxclust") - 1
+
+
+def n_distinct(coordinates: ArrayLike) -> int:
+    """The number of points that differ by more than rounding."""
+    return len(np.unique(as_points(coordinates).round(10), axis=0))
+
+
+def correlation_regions(data: ArrayLike, n_regions: int) -> NDArray[np.intp]:
+    """The paper's benchmark: hierarchical clustering on 1 − correlation, with average linkage."""
+    distance = spatial.distance.squareform(1 - similarity(data, "correlation"), checks=False)
+    tree = hierarchy.average(distance.clip(0))
+    return hierarchy.fcluster(tree, whole("n_regions", n_regions), "maxclust") - 1

@@ -1,0 +1,44 @@
+"""The tables of docs/real-data.md are what the studies give on the real records."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from catlib import flood, io
+
+pytestmark = pytest.mark.filterwarnings("ignore::catlib.InputWarning")
+
+PAGE = (Path(__file__).parent.parent / "docs" / "real-data.md").read_text("utf-8")
+FLOODS = {
+    "Declarations": "fema_flood_declarations.csv",
+    "Crops": "usda_wet_months.csv",
+    "Europe": "hanze_footprints.csv",
+}
+
+
+def printed(header):
+    """The page's table that starts with this header, indexed by its first two columns."""
+    lines = PAGE[PAGE.index(header) :].split("\n\n")[0].splitlines()
+    names, _, *rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines]
+    table = pd.DataFrame(rows, columns=names).set_index(names[:2])
+    return table.map(lambda text: float(text.replace(",", "").rstrip("%")))
+
+
+@pytest.mark.parametrize("record", FLOODS)
+def test_flood_regions(record, shared):
+    catalog = io.read_footprints(shared / "flood" / FLOODS[record])
+    basins = io.read_reference_regions(shared / "flood" / "county_huc2.csv")
+    known = catalog.regions.str[:2] if record == "Europe" else basins.reindex(catalog.regions)
+    hit = (catalog.aal() > 0).to_numpy()
+    expected = printed("| Record | Method | Stable").loc[record]
+    found = flood.compare_regions(
+        catalog.losses.T.tocsr()[hit], 20, expected.index, references={"Reference": known[hit]}
+    )
+    # Clustering can turn on the last digit of an eigenvector, which varies by processor.
+    np.testing.assert_allclose(found[expected.columns], expected, atol=0.05)
+    papers = found.filter(regex="Jaccard|benchmark", axis="index")
+    assert found.loc["Leaky walk", "Reference"] > papers["Reference"].max()
+    assert found.loc["Leaky walk", "Stable"] > papers["Stable"].filter(like="Jaccard").max()
+    assert (found["Stable"].max() >= 0.6) == (record != "Crops")
