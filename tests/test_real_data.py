@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from catlib import flood, io
+from catlib import flood, io, territory
 
 pytestmark = pytest.mark.filterwarnings("ignore::catlib.InputWarning")
 
@@ -42,3 +42,16 @@ def test_flood_regions(record, shared):
     assert found.loc["Leaky walk", "Reference"] > papers["Reference"].max()
     assert found.loc["Leaky walk", "Stable"] > papers["Stable"].filter(like="Jaccard").max()
     assert (found["Stable"].max() >= 0.6) == (record != "Crops")
+
+
+@pytest.mark.parametrize("measure", ["frequency", "severity"])
+def test_banding(measure, shared):
+    first = io.read_zones(shared / "motor" / "belgium_fit.csv")
+    second = io.read_test_zones(shared / "motor" / "belgium_test.csv", first)
+    models = [territory.mixed_model, territory.adaptive_model, territory.spatial_model]
+    expected = printed("| Case | Model | Deviance").loc[measure.title()]
+    for model, (_, row) in zip(models, expected.iterrows(), strict=True):
+        fits = model(first, measure), model(second, measure)
+        found = territory.held_out_scores(second, measure, *fits, 10)
+        assert found["Deviance"] == pytest.approx(row["Deviance"], abs=1)
+        assert found["Change band"] == pytest.approx(row["Change band"], abs=0.02)

@@ -7,6 +7,7 @@ from catlib.datasets.bundled import (
     us_hurricane_losses,
     us_zips,
 )
+from catlib.datasets.census import census_terms
 from catlib.datasets.damage import damage_table, simulate_portfolio
 from catlib.datasets.depths import DepthMaps, depth_damage, published_premiums, simulate_book
 from catlib.datasets.floods import FloodCatalog, simulate_floods, us_positions
@@ -23,6 +24,7 @@ __all__ = [
     "FloodCatalog",
     "LossModel",
     "atlantic_tracks",
+    "census_terms",
     "damage_table",
     "danish_fire_losses",
     "depth_damage",

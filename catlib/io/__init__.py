@@ -27,7 +27,7 @@ from catlib.io.losses import read_losses, read_return_periods, read_run
 from catlib.io.risks import read_correlation, read_risk_losses, read_risks
 from catlib.io.tracks import read_storm_losses, read_tracks
 from catlib.io.write import write_table
-from catlib.io.zones import read_zones
+from catlib.io.zones import read_test_zones, read_zones
 
 __all__ = [
     "expand_run",
@@ -45,6 +45,7 @@ __all__ = [
     "read_risks",
     "read_run",
     "read_storm_losses",
+    "read_test_zones",
     "read_tracks",
     "read_zones",
     "write_cover",

@@ -1,6 +1,7 @@
 """Figures of territories and their bands."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -11,11 +12,11 @@ from matplotlib.colors import BoundaryNorm, Normalize
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import ArrayLike, NDArray
 
-from catlib.plots.style import GREY, WIDTH, axes
+from catlib.plots.style import BLUE, GREY, INK, RED, WIDTH, axes
 from catlib.plots.us import CONTIGUOUS, EqualAreaMap
 from catlib.territory import Bands
 
-__all__ = ["band_maps", "residual_maps", "steps"]
+__all__ = ["band_maps", "intervals", "path", "residual_maps", "steps"]
 
 
 def band_maps(zones: pd.DataFrame, bands: Mapping[str, Bands]) -> NDArray[Any]:
@@ -54,6 +55,44 @@ def steps(
     ax.set(xlabel="Share of exposure, from the lowest relativity", ylabel="Relativity")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.legend()
+    return ax
+
+
+def path(values: pd.Series, costs: Mapping[tuple[int, int], float], best: Sequence[int]) -> Axes:
+    """A few sorted zones, with each possible band as an arc between cuts, and the best path."""
+    ax, taken = axes(None), set(pairwise(best))
+    turn = np.linspace(0, np.pi, 50)
+    for (start, stop), cost in costs.items():
+        middle, radius = (start + stop) / 2, (stop - start) / 2
+        is_taken = (start, stop) in taken
+        colour = RED if is_taken else GREY
+        x, y = middle + radius * np.cos(turn), radius * np.sin(turn)
+        ax.plot(x, y, color=colour, linewidth=2.5 if is_taken else 0.7)
+        backing = {"facecolor": "white", "linewidth": 0, "pad": 1}
+        ax.text(middle, radius, f"{cost:,.0f}", size=9, ha="center", va="center", bbox=backing)
+    for place, (name, value) in enumerate(values.items()):
+        ax.text(place + 0.5, -0.1, f"{name}\n{value:.2f}", ha="center", va="top")
+    for cut in range(len(values) + 1):
+        ring = {"boxstyle": "circle", "facecolor": "white", "edgecolor": INK}
+        ax.text(cut, 0, str(cut), size=9, ha="center", va="center", bbox=ring)
+    ax.set_ylim(-0.6, len(values) / 2 + 0.2)
+    ax.set_axis_off()
+    return ax
+
+
+def intervals(table: pd.DataFrame, bands: Bands, n_shown: int = 60) -> Axes:
+    """The ``low`` to ``high`` of evenly spaced zones by ``relativity``, over the bands' edges."""
+    ax = axes(None)
+    ranked = table.sort_values("relativity")
+    ranks = np.unique(np.linspace(0, len(ranked) - 1, n_shown).round().astype(int))
+    shown = ranked.iloc[ranks]
+    edges = table["relativity"].groupby(bands.labels).min().iloc[1:]
+    ax.hlines(edges, 0, len(ranked) + 1, color=GREY, linewidth=0.8, label="Edges of the bands")
+    ax.vlines(ranks + 1, shown["low"], shown["high"], color=BLUE, label="90% interval")
+    ax.plot(ranks + 1, shown["relativity"], ".", color=INK, label="Estimate")
+    ax.set(xlabel="Zones, from the lowest relativity", ylabel="Relativity")
+    ax.grid(False)
+    ax.legend(loc="upper left", frameon=True, framealpha=1, edgecolor="none")
     return ax
 
 

@@ -110,6 +110,7 @@ ALLOWED: dict[str, dict[str, Range | tuple[str, ...]]] = {
     },
     "06_california_banding": {
         "n_bands": Range(1, 1_000),
+        "model": ("spatial", "adaptive", "paper", "complement"),
         "norm": ("l1", "l2", "l2_squared_exposure"),
         "min_land_area": NOT_NEGATIVE,
         "min_exposure": NOT_NEGATIVE,

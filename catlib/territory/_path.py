@@ -1,4 +1,7 @@
-"""Shortest paths through sorted values. Each returns its cuts, or none if there is no path."""
+"""Shortest paths through sorted values. A cut t falls before the t-th value.
+
+Each function returns the cuts of the best bands, from 0 to the number of values.
+"""
 
 import numba
 import numpy as np
@@ -9,75 +12,110 @@ from numpy.typing import NDArray
 def shortest(
     values: NDArray,
     weights: NDArray,
-    costly: NDArray,
+    cost_weights: NDArray,
     latest: NDArray,
     allowed: NDArray,
     n_bands: int,
     absolute: bool,
 ) -> NDArray:
-    """Bellman's recursion over all bands. The shortcut below is proved only for plain l2."""
+    """Bellman's recursion over all bands; no cuts if there is no path.
+
+    A band that ends at a cut may start no later than ``latest``, and only ``allowed`` cuts are
+    made. ``weights`` give a band's mean, and ``cost_weights`` multiply its squared distances.
+    """
     n = len(values)
-    least, cost = np.full((n_bands + 1, n + 1), np.inf), np.empty(n)
-    start = np.zeros((n_bands + 1, n + 1), np.int32)
+    least = np.full((n_bands + 1, n + 1), np.inf)  # cost of so many bands up to a cut
+    last_start = np.zeros((n_bands + 1, n + 1), np.int32)
+    cost = np.empty(n)  # of one band from each start to the present end
     least[0, 0] = 0 if allowed[0] else np.inf
-    for j in range(1, n + 1):
-        if not allowed[j]:
+    for end in range(1, n + 1):
+        if not allowed[end]:
             continue
-        # Sums grow from the band's end, as differences of running totals would lose small bands.
-        w = wx = c = cx = cxx = upper_w = upper_wx = 0.0
-        upper = j
-        for i in range(j - 1, -1, -1):
-            x = values[i] - values[j - 1]
-            w, wx = w + weights[i], wx + weights[i] * x
-            mean = wx / w if w > 0 else 0.0
-            if absolute:  # about the mean, the deviations above it equal those below
-                while upper > i and values[upper - 1] - values[j - 1] > mean:
-                    upper -= 1
-                    upper_w += weights[upper]
-                    upper_wx += weights[upper] * (values[upper] - values[j - 1])
-                cost[i] = 2 * (upper_wx - mean * upper_w)
-            else:
-                c, cx, cxx = c + costly[i], cx + costly[i] * x, cxx + costly[i] * x * x
-                cost[i] = cxx - 2 * mean * cx + mean * mean * c
-            if w == 0:
-                cost[i] = np.inf
-        for b in range(n_bands):
-            before, best, where = least[b], np.inf, 0
-            for i in range(latest[j] + 1):
-                if before[i] + cost[i] < best:
-                    best, where = before[i] + cost[i], i
-            least[b + 1, j], start[b + 1, j] = best, where
-    cuts = np.full(n_bands + 1, n)
-    for b in range(n_bands, 0, -1):
-        cuts[b - 1] = start[b, cuts[b]]
+        if absolute:
+            _absolute_costs(values[:end], weights, cost)
+        else:
+            _squared_costs(values[:end], weights, cost_weights, cost)
+        for band in range(n_bands):
+            before, best, best_start = least[band], np.inf, 0
+            for start in range(latest[end] + 1):
+                if before[start] + cost[start] < best:
+                    best, best_start = before[start] + cost[start], start
+            least[band + 1, end], last_start[band + 1, end] = best, best_start
+    cuts = _traced_back(last_start)
     return cuts if least[n_bands, n] < np.inf else cuts[:0]
 
 
 @numba.njit(cache=True, nogil=True)
+def _absolute_costs(values: NDArray, weights: NDArray, cost: NDArray) -> None:
+    """Fill in the cost of the band from each start to the last value."""
+    # Sums grow from the band's end, as differences of running totals would lose small bands.
+    weight = moment = weight_above = moment_above = 0.0
+    first_above, last = len(values), values[-1]
+    for start in range(len(values) - 1, -1, -1):
+        weight += weights[start]
+        moment += weights[start] * (values[start] - last)
+        mean = moment / weight if weight > 0 else 0.0
+        while first_above > start and values[first_above - 1] - last > mean:
+            first_above -= 1
+            weight_above += weights[first_above]
+            moment_above += weights[first_above] * (values[first_above] - last)
+        # About the mean, the deviations above it equal those below.
+        cost[start] = 2 * (moment_above - mean * weight_above) if weight > 0 else np.inf
+
+
+@numba.njit(cache=True, nogil=True)
+def _squared_costs(values: NDArray, weights: NDArray, cost_weights: NDArray, cost: NDArray) -> None:
+    """As `_absolute_costs`."""
+    weight = moment = cost_weight = cost_moment = cost_square = 0.0
+    for start in range(len(values) - 1, -1, -1):
+        value = values[start] - values[-1]
+        weight += weights[start]
+        moment += weights[start] * value
+        cost_weight += cost_weights[start]
+        cost_moment += cost_weights[start] * value
+        cost_square += cost_weights[start] * value * value
+        cost[start] = np.inf
+        if weight > 0:
+            mean = moment / weight
+            cost[start] = cost_square - 2 * mean * cost_moment + mean * mean * cost_weight
+
+
+@numba.njit(cache=True, nogil=True)
 def least_squares(values: NDArray, weights: NDArray, n_bands: int) -> NDArray:
-    """A band's best start never falls as its end rises, so halve the search (Wu 1991)."""
+    """A band's best start never falls as its end rises, so halve the search (Wu 1991).
+
+    That is proved only for plain least squares, with no constraint.
+    """
     n = len(values)
-    w, wx = np.zeros(n + 1), np.zeros(n + 1)
+    weight, moment = np.zeros(n + 1), np.zeros(n + 1)  # running totals
     for i in range(n):
-        w[i + 1], wx[i + 1] = w[i] + weights[i], wx[i] + weights[i] * values[i]
-    # The sum of squares is the same for all bands, and is left out.
-    least, start = np.full((n_bands + 1, n + 1), np.inf), np.zeros((n_bands + 1, n + 1), np.int32)
+        weight[i + 1] = weight[i] + weights[i]
+        moment[i + 1] = moment[i] + weights[i] * values[i]
+    # The sum of squares is the same for all bands, and is left out of the costs.
+    least = np.full((n_bands + 1, n + 1), np.inf)
+    last_start = np.zeros((n_bands + 1, n + 1), np.int32)
     least[0, 0] = 0
-    for b in range(n_bands):
-        waiting = [(b + 1, n, b, n if b else 0)]
+    for band in range(n_bands):
+        waiting = [(band + 1, n, band, n if band else 0)]
         while waiting:
-            low, high, first, last = waiting.pop()
-            j, best, where = (low + high) // 2, np.inf, first
-            for i in range(first, min(last + 1, j)):
-                cost = least[b, i] - (wx[j] - wx[i]) ** 2 / (w[j] - w[i])
-                if cost < best:
-                    best, where = cost, i
-            least[b + 1, j], start[b + 1, j] = best, where
-            if low < j:
-                waiting.append((low, j - 1, first, where))
-            if j < high:
-                waiting.append((j + 1, high, where, last))
-    cuts = np.full(n_bands + 1, n)
-    for b in range(n_bands, 0, -1):
-        cuts[b - 1] = start[b, cuts[b]]
+            first_end, last_end, earliest, latest = waiting.pop()
+            end, best, best_start = (first_end + last_end) // 2, np.inf, earliest
+            for start in range(earliest, min(latest + 1, end)):
+                gain = (moment[end] - moment[start]) ** 2 / (weight[end] - weight[start])
+                if least[band, start] - gain < best:
+                    best, best_start = least[band, start] - gain, start
+            least[band + 1, end], last_start[band + 1, end] = best, best_start
+            if first_end < end:
+                waiting.append((first_end, end - 1, earliest, best_start))
+            if end < last_end:
+                waiting.append((end + 1, last_end, best_start, latest))
+    return _traced_back(last_start)
+
+
+@numba.njit(cache=True, nogil=True)
+def _traced_back(last_start: NDArray) -> NDArray:
+    n_cuts, n_places = last_start.shape
+    cuts = np.full(n_cuts, n_places - 1)
+    for band in range(n_cuts - 1, 0, -1):
+        cuts[band - 1] = last_start[band, cuts[band]]
     return cuts

@@ -1,121 +1,13 @@
 """Ordered bands of least cost, as a shortest path through the sorted relativities."""
 
-from dataclasses import dataclass, field
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from catlib._checks import InputError, nearest, whole
-from catlib.losses.measures import Vector
-from catlib.territory._path import least_squares, shortest
+from catlib._checks import InputError, note, whole
+from catlib.territory._path import least_squares
+from catlib.territory._territories import Bands, Territories
 
-NORMS = ("l1", "l2", "l2_squared_exposure")
-MAX_BANDS, MAX_VALUES = 1_000, 200_000
-_ROUNDING = 1e-9
-
-
-@dataclass(frozen=True, eq=False)
-class Bands:
-    """Territories in bands.
-
-    Attributes
-    ----------
-    labels
-        Each territory's band, in the input's order, from 0 for the lowest.
-    relativities
-        Each band's exposure-weighted mean.
-    objective
-        The cost under the chosen norm.
-    factor_weight
-        The exposure-weighted mean distance of the bands' relativities from 1 (equation 3.9).
-    """
-
-    labels: NDArray[np.intp] = field(repr=False)
-    relativities: Vector = field(repr=False)
-    objective: float
-    factor_weight: float
-
-
-class Territories:
-    """Checked input, with equal relativities merged. A cut t falls before the t-th value."""
-
-    def __init__(
-        self,
-        relativities: ArrayLike,
-        exposure: ArrayLike,
-        n_bands: int,
-        norm: str = "l1",
-        land_area: ArrayLike | None = None,
-        min_land_area: float = 0,
-        max_factor_weight: float | None = None,
-        min_exposure: float = 0,
-        claims: ArrayLike | None = None,
-        min_claims: float = 0,
-    ) -> None:
-        if norm not in NORMS:
-            raise InputError(f"There is no norm {norm!r}. {nearest(str(norm), NORMS)}")
-        self.norm, self.n_bands = norm, whole("n_bands", n_bands, most=MAX_BANDS)
-        self.given = _column("relativities", relativities, np.size(relativities), -np.inf)
-        self.exposure = _column("exposure", exposure, len(self.given))
-        self.values, self.group = np.unique(self.given, return_inverse=True)
-        n = whole("The number of distinct relativities", len(self.values), most=MAX_VALUES)
-        whole("n_bands × distinct relativities²", self.n_bands * n**2, most=10 * MAX_VALUES**2)
-        self.weights = np.bincount(self.group, self.exposure)
-        if self.n_bands > (exposed := np.count_nonzero(self.weights)):
-            raise InputError(
-                f"n_bands={n_bands} is more than the {exposed:,} distinct relativities"
-                f"{' with exposure' if exposed < n else ''}. Ask for fewer bands."
-            )
-        # For each constraint, the last cut at which a band that ends at each cut may start.
-        self.latest = {}
-        for name, amounts, least in (
-            ("land_area", land_area, min_land_area),
-            ("exposure", exposure, min_exposure),
-            ("claims", claims, min_claims),
-        ):
-            if not least >= 0:
-                raise InputError(f"min_{name} must be 0 or more, not {least}.")
-            if least and amounts is None:
-                raise InputError(f"min_{name} needs {name}, one for each territory.")
-            if least:
-                sums = np.r_[0, np.bincount(self.group, _column(name, amounts, len(self.given)))]
-                sums = sums.cumsum()
-                ends = sums - least * (1 - _ROUNDING)
-                self.latest[f"min_{name}={least:g}"] = np.searchsorted(sums, ends, "right") - 1
-        # Bands rise, so equation 3.9 is the largest, over their cuts, of the exposure-weighted
-        # excess over 1 above the cut less that below it. A cap therefore only forbids some cuts.
-        below = np.r_[0, np.cumsum(self.weights * (self.values - 1))] / self.weights.sum()
-        self.cap, self.allowed = max_factor_weight, np.ones(n + 1, bool)
-        if max_factor_weight is not None:
-            self.allowed = below[-1] - 2 * below <= max_factor_weight + _ROUNDING / 1000
-
-    def path(self, n_bands: int, first: int, last: int, latest: Any, allowed: NDArray) -> NDArray:
-        """The cuts of the best bands from cut ``first`` to cut ``last``; none if there are none."""
-        part, power = slice(first, last), 2 if self.norm == "l2_squared_exposure" else 1
-        return first + shortest(
-            self.values[part] - self.values[part].mean(),
-            self.weights[part],
-            np.bincount(self.group, self.exposure**power)[part],
-            np.min([np.arange(len(allowed)) - 1, *latest], axis=0)[first : last + 1] - first,
-            allowed[first : last + 1],
-            n_bands,
-            self.norm == "l1",
-        )
-
-    def bands(self, cuts: ArrayLike) -> Bands:
-        """The bands between these cuts, with their cost worked out anew."""
-        labels = np.searchsorted(cuts, self.group, "right") - 1
-        weights = np.bincount(labels, self.exposure)
-        means = np.bincount(labels, self.exposure * self.given) / weights
-        cost = self.cost(self.given - means[labels], self.exposure)
-        return Bands(labels, means, cost, float(weights @ np.abs(means - 1) / weights.sum()))
-
-    def cost(self, away: Vector, exposure: Vector) -> float:
-        """The objective, for territories this far from their bands' means."""
-        if self.norm == "l1":
-            return float(exposure @ np.abs(away))
-        return float(exposure ** (1 if self.norm == "l2" else 2) @ away**2)
+_LEAST_SHARE = 1e-9  # of all exposure, that running totals do not lose in their rounding
 
 
 def optimal_bands(
@@ -148,7 +40,8 @@ def optimal_bands(
     land_area, min_land_area, min_exposure, claims, min_claims
         Amounts by territory, and the least that a band may hold, in the same unit.
     max_factor_weight
-        A cap on `Bands.factor_weight`.
+        A cap on `Bands.factor_weight`, as the paper proposes. It can be met only by one wide band
+        across 1, so it warns if it binds. `Bands.tempered` is the better way to meet a cap.
 
     Examples
     --------
@@ -156,46 +49,66 @@ def optimal_bands(
     [1, 0, 0, 1]
     """
     limits = land_area, min_land_area, max_factor_weight, min_exposure, claims, min_claims
-    t = Territories(relativities, exposure, n_bands, norm, *limits)
-    ends, free = (t.n_bands, 0, len(t.values)), np.ones_like(t.allowed)
-    # Running totals are safe here unless some exposure is lost in their rounding.
-    if (
-        norm == "l2"
-        and not t.latest
-        and t.allowed.all()
-        and t.weights.min() > 1e-9 * t.weights.sum()
-    ):
-        return t.bands(least_squares(t.values - t.values.mean(), t.weights, t.n_bands))
-    if len(cuts := t.path(*ends, t.latest.values(), t.allowed)):
-        return t.bands(cuts)
-    rules = {name: ([latest], free) for name, latest in t.latest.items()}
-    rules |= {} if t.cap is None else {f"max_factor_weight={t.cap:g}": ([], t.allowed)}
-    alone = [name for name, rule in rules.items() if not len(t.path(*ends, *rule))]
-    which = " or ".join(alone) or f"{' and '.join(rules)} together"
-    raise InputError(f"No {n_bands} ordered bands meet {which}. Relax it, or ask for fewer bands.")
+    problem = Territories(relativities, exposure, n_bands, norm, *limits)
+    cuts = _best_without_cap(problem)
+    if len(cuts) and problem.allowed[cuts].all():
+        return problem.bands(cuts)
+
+    if len(cuts):
+        cuts = problem.path(list(problem.latest.values()), problem.allowed)
+    if not len(cuts):
+        raise InputError(
+            f"No {n_bands} ordered bands meet {_unmet(problem)}. Relax it, or ask for fewer bands."
+        )
+    bands = problem.bands(cuts)
+    _warn_of_widest(bands, problem)
+    return bands
+
+
+def _best_without_cap(problem: Territories) -> NDArray:
+    is_plain = problem.norm == "l2" and not problem.latest
+    if is_plain and problem.weights.min() > _LEAST_SHARE * problem.weights.sum():
+        centred = problem.values - problem.values.mean()
+        return least_squares(centred, problem.weights, problem.n_bands)
+    return problem.path(list(problem.latest.values()), problem.any_cut)
+
+
+def _unmet(problem: Territories) -> str:
+    """The constraints that cannot be met even alone, or else all of them."""
+    paths = {name: problem.path([each], problem.any_cut) for name, each in problem.latest.items()}
+    if problem.cap is not None:
+        paths[f"max_factor_weight={problem.cap:g}"] = problem.path([], problem.allowed)
+    alone = [name for name, cuts in paths.items() if not len(cuts)]
+    return " or ".join(alone) or f"{' and '.join(paths)} together"
+
+
+def _warn_of_widest(bands: Bands, problem: Territories) -> None:
+    shares = np.bincount(bands.labels, problem.exposure) / problem.exposure.sum()
+    inside = problem.given[bands.labels == shares.argmax()]
+    note(
+        f"To meet max_factor_weight={problem.cap:g}, one band holds {shares.max():.0%} of the "
+        f"exposure, with relativities from {inside.min():.2f} to {inside.max():.2f}. Band without "
+        "the cap, and use the bands' method tempered."
+    )
 
 
 def window_bands(
-    relativities: ArrayLike, exposure: ArrayLike, n_bands: int, norm: str = "l1"
+    relativities: ArrayLike, exposure: ArrayLike, n_bands: int, norm: str = "l1", *, passes: int = 1
 ) -> Bands:
     """The paper's sequential procedure, without constraints; parameters as for `optimal_bands`.
 
     From bands of equal counts, it finds the best three in a window, keeps the lowest, and moves on.
+    The paper makes one pass along the list. With ``passes=0`` the counts stay equal.
     """
-    t = Territories(relativities, exposure, n_bands, norm)
-    exposed = np.flatnonzero(t.weights)
-    cuts = np.r_[0, [part[0] for part in np.array_split(exposed, t.n_bands)[1:]], len(t.values)]
-    cuts, width = cuts.astype(int), min(3, t.n_bands)
-    for low in range(t.n_bands - width + 1):
-        cuts[low : low + width + 1] = t.path(width, cuts[low], cuts[low + width], [], t.allowed)
-    return t.bands(cuts)
-
-
-def _column(name: str, given: Any, n: int, least: float = 0) -> Vector:
-    values = np.asarray(given, dtype=float)
-    if values.shape != (n,) or not n:
-        raise InputError(f"{name} must be one number for each territory, not {values.shape}.")
-    if (bad := np.flatnonzero(~np.isfinite(values) | (values < least))).size:
-        wanted = "a finite number" + " of 0 or more" * (least == 0)
-        raise InputError(f"{name}, row {bad[0]}: {values[bad[0]]} must be {wanted}.")
-    return values
+    problem = Territories(relativities, exposure, n_bands, norm)
+    equal_counts = np.array_split(np.flatnonzero(problem.weights), problem.n_bands)
+    cuts = np.array([0, *(part[0] for part in equal_counts[1:]), len(problem.values)])
+    width = min(3, problem.n_bands)
+    for _ in range(whole("passes", passes, least=0)):
+        before = cuts.copy()
+        for low in range(problem.n_bands - width + 1):
+            high = low + width
+            cuts[low : high + 1] = problem.path([], problem.any_cut, width, cuts[low], cuts[high])
+        if np.array_equal(cuts, before):
+            break
+    return problem.bands(cuts)

@@ -5,8 +5,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 EARTH_MILES = 3958.8
+_BLOCK = 256  # zones whose distances to all others are held at once
 
-# The "Final Models" slide. Our copy's exponent "0S" is read as 0.5.
+# The slide "Final Models". PD is property damage in a name, and people a square mile in a term.
 REGRESSIONS = {
     "BI frequency": "CT TD10 TD25 TD50 LD25 LD50 LA LAC SF CT*TD25 CT*LA LD25*LAC LD50*LAC CT*LD25",
     "PD frequency": "CT TD10**.5 TD25**.5 LA PD PD10 PD25**.5 "
@@ -26,11 +27,12 @@ def on_sphere(zones: pd.DataFrame) -> NDArray[np.float64]:
 
 def within(zones: pd.DataFrame, values: ArrayLike, miles: float) -> NDArray[np.float64]:
     """For each zone, the sums of ``values`` over the others whose centres lie within ``miles``."""
-    points, given, sums = on_sphere(zones), np.asarray(values, dtype=float), []
-    for start in range(0, len(points), 256):
-        near = points[start : start + 256] @ points.T >= np.cos(miles / EARTH_MILES)
-        near[np.arange(len(near)), start + np.arange(len(near))] = False
-        sums.append(near @ given)
+    points, given = on_sphere(zones), np.asarray(values, dtype=float)
+    sums = []
+    for start in range(0, len(points), _BLOCK):
+        is_near = points[start : start + _BLOCK] @ points.T >= np.cos(miles / EARTH_MILES)
+        np.fill_diagonal(is_near[:, start:], False)
+        sums.append(is_near @ given)
     return np.concatenate(sums)
 
 
@@ -42,24 +44,29 @@ def california_variables(zones: pd.DataFrame) -> pd.DataFrame:
     but ``LD25`` is the whole disc. ``LA``, ``LAC`` and ``SF`` mark central Los Angeles, the rest
     of its county, and San Francisco.
     """
-    people, commute = zones["population"], zones["commute_minutes"]
-    own = np.column_stack([people * commute, people, zones["lawyers"], zones["land_area"]])
-    discs = [within(zones, own, miles) for miles in (10, 25, 50)]
-    rings = {"": own, "10": discs[0], "25": discs[1] - discs[0], "50": discs[2] - discs[1]}
-    table = pd.DataFrame({"CT": commute})
+    own = zones[["population", "lawyers", "land_area"]].astype(float)
+    own["minutes"] = zones["population"] * zones["commute_minutes"]
+    disc = {
+        miles: pd.DataFrame(within(zones, own, miles), own.index, own.columns)
+        for miles in (10, 25, 50)
+    }
+    rings = {"": own, "10": disc[10], "25": disc[25] - disc[10], "50": disc[50] - disc[25]}
+
+    table = pd.DataFrame({"CT": zones["commute_minutes"]})
     for suffix, ring in rings.items():
-        minutes, residents, _, area = ring.clip(0).T
-        _, served, lawyers, _ = (own + discs[1] if suffix == "25" else ring.clip(0)).T
-        for name, above, below in (
-            ("TD", minutes, area),
-            ("PD", residents, area),
-            ("LD", lawyers, served),
-        ):
-            table[name + suffix] = above / np.where(below > 1e-6, below, np.inf)
+        legal = own + disc[25] if suffix == "25" else ring
+        table[f"TD{suffix}"] = _density(ring["minutes"], ring["land_area"])
+        table[f"PD{suffix}"] = _density(ring["population"], ring["land_area"])
+        table[f"LD{suffix}"] = _density(legal["lawyers"], legal["population"])
     table["LA"] = zones["zip"].between("90001", "90077")
     table["LAC"] = (zones["county_fips"] == "06037") & ~table["LA"]
     table["SF"] = zones["county_fips"] == "06075"
     return table.astype(float)
+
+
+def _density(amount: pd.Series, base: pd.Series) -> pd.Series:
+    """0 for an empty ring, which rounding leaves a little above or below nothing."""
+    return amount.clip(lower=0) / base.where(base > 1e-6, np.inf)
 
 
 def regression_terms(variables: pd.DataFrame, model: str) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pulp
 from numpy.typing import ArrayLike
 
 from catlib._checks import InputError, whole
-from catlib.territory.bands import Bands, Territories
+from catlib.territory._territories import Bands, Territories
 
 _MAX_VALUES = 500  # that many have 125,000 possible bands
 
@@ -29,28 +29,37 @@ class BandModel:
     def __init__(
         self, relativities: ArrayLike, exposure: ArrayLike, n_bands: int, **options: Any
     ) -> None:
-        t = self._territories = Territories(relativities, exposure, n_bands, **options)
-        n = whole("The number of distinct relativities", len(t.values), most=_MAX_VALUES)
-        self.problem, rows = pulp.LpProblem("bands", pulp.LpMinimize), []
-        for start, stop in combinations(range(n + 1), 2):
-            inside = (start <= t.group) & (t.group < stop)
-            weights, values = t.exposure[inside], t.given[inside]
-            if weights.any() and all(start <= latest[stop] for latest in t.latest.values()):
-                mean = np.average(values, weights=weights)
-                used = self.problem.add_variable(f"band_{start}_{stop}", cat="Binary")
-                rows.append(
-                    (start, stop, mean, weights.sum(), t.cost(values - mean, weights), used)
-                )
-        names = ["start", "stop", "relativity", "exposure", "cost", "used"]
-        bands = self.bands = pd.DataFrame(rows, columns=names)
+        territories = Territories(relativities, exposure, n_bands, **options)
+        n = whole("The number of distinct relativities", len(territories.values), most=_MAX_VALUES)
+        self._territories = territories
+        self.problem = pulp.LpProblem("bands", pulp.LpMinimize)
+        self.bands = bands = self._possible_bands()
+
         self.problem += pulp.lpDot(bands["cost"] / (bands["cost"].mean() or 1), bands["used"])
-        self.problem += pulp.lpSum(bands["used"]) == t.n_bands
+        self.problem += pulp.lpSum(bands["used"]) == territories.n_bands
         for cut in range(n):  # a band starts at 0, and wherever one stops
-            starts, stops = (pulp.lpSum(bands["used"][bands[end] == cut]) for end in names[:2])
-            self.problem += starts - stops == int(cut == 0)
-        if t.cap is not None:
-            weight = bands["exposure"] * (bands["relativity"] - 1).abs() / t.exposure.sum()
-            self.problem += pulp.lpDot(weight, bands["used"]) <= t.cap
+            starting = pulp.lpSum(bands.loc[bands["start"] == cut, "used"])
+            stopping = pulp.lpSum(bands.loc[bands["stop"] == cut, "used"])
+            self.problem += starting - stopping == int(cut == 0)
+        if territories.cap is not None:
+            share = bands["exposure"] / territories.exposure.sum()
+            weight = share * (bands["relativity"] - 1).abs()
+            self.problem += pulp.lpDot(weight, bands["used"]) <= territories.cap
+
+    def _possible_bands(self) -> pd.DataFrame:
+        territories, rows = self._territories, []
+        for start, stop in combinations(range(len(territories.values) + 1), 2):
+            inside = (start <= territories.group) & (territories.group < stop)
+            weights, values = territories.exposure[inside], territories.given[inside]
+            is_large_enough = all(start <= latest[stop] for latest in territories.latest.values())
+            if weights.any() and is_large_enough:
+                mean = np.average(values, weights=weights)
+                cost = territories.cost(values - mean, weights)
+                used = self.problem.add_variable(f"band_{start}_{stop}", cat="Binary")
+                rows.append((start, stop, mean, weights.sum(), cost, used))
+        return pd.DataFrame(
+            rows, columns=["start", "stop", "relativity", "exposure", "cost", "used"]
+        )
 
     def solve(self) -> Bands:
         """The best bands under all the constraints, by HiGHS."""

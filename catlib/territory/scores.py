@@ -5,8 +5,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from catlib.territory.bands import Bands
-from catlib.territory.credibility import experience
+from catlib.territory._territories import Bands
+from catlib.territory.estimate import experience, ratio
 
 
 def deviance(zones: pd.DataFrame, measure: str, fitted: ArrayLike) -> float:
@@ -18,17 +18,19 @@ def deviance(zones: pd.DataFrame, measure: str, fitted: ArrayLike) -> float:
     expected = np.asarray(fitted) * volume
     if measure == "frequency":
         return float(2 * special.kl_div(amount, expected).sum())
-    ratio = amount[amount > 0] / expected[amount > 0]
-    return float(2 * volume[amount > 0] @ (ratio - 1 - np.log(ratio)))
+    paid = amount > 0
+    relative = amount[paid] / expected[paid]
+    return float(2 * volume[paid] @ (relative - 1 - np.log(relative)))
 
 
 def lift(zones: pd.DataFrame, measure: str, fitted: ArrayLike) -> float:
     """Experience in the tenth of the volume that is fitted highest, over that in the lowest."""
     amount, volume = experience(zones, measure)
-    group = np.unique(np.asarray(fitted), return_inverse=True)[1]
-    reached, total = (np.r_[0, np.bincount(group, each).cumsum()] for each in (volume, amount))
-    low, rest = np.interp([0.1, 0.9], reached / reached[-1], total)
-    return float((total[-1] - rest) / low) if low else np.nan
+    _, rank = np.unique(np.asarray(fitted), return_inverse=True)
+    share_reached = np.r_[0, np.bincount(rank, volume).cumsum()] / volume.sum()
+    amount_reached = np.r_[0, np.bincount(rank, amount).cumsum()]
+    lowest, all_but_highest = np.interp([0.1, 0.9], share_reached, amount_reached)
+    return float((amount.sum() - all_but_highest) / lowest) if lowest else np.nan
 
 
 def band_table(zones: pd.DataFrame, measure: str, bands: Bands) -> pd.DataFrame:
@@ -37,15 +39,22 @@ def band_table(zones: pd.DataFrame, measure: str, bands: Bands) -> pd.DataFrame:
     ``mad`` is the exposure-weighted mean absolute deviation of the zones' experience from their
     band's, in claims a unit of exposure or in money. ``attrs["mad"]`` is that of all zones.
     """
-    (amount, volume), label = experience(zones, measure), bands.labels
+    amount, volume = experience(zones, measure)
+    observed, label = ratio(amount, volume), bands.labels
     weight = zones["exposure"].to_numpy() * (volume > 0)
-    observed = amount / np.where(volume > 0, volume, np.inf)
-    held = pd.Series(np.bincount(label, weight)).replace(0, np.nan)
-    actual = np.bincount(label, weight * observed) / held
-    away = np.nan_to_num(weight * np.abs(observed - actual.to_numpy()[label]))
-    table = pd.DataFrame({"band": held.index + 1, "zones": np.bincount(label)})
-    table["exposure"], table["fitted"] = np.bincount(label, zones["exposure"]), bands.relativities
-    table["actual"] = actual / np.average(observed, weights=weight)
-    table["mad"] = np.bincount(label, away) / held
-    table.attrs["mad"] = away.sum() / weight.sum()
+    band_weight = np.bincount(label, weight)
+    band_weight[band_weight == 0] = np.nan
+    actual = np.bincount(label, weight * observed) / band_weight
+    deviation = np.nan_to_num(weight * np.abs(observed - actual[label]))
+
+    columns = {
+        "band": np.arange(len(actual)) + 1,
+        "zones": np.bincount(label),
+        "exposure": np.bincount(label, zones["exposure"]),
+        "fitted": bands.relativities,
+        "actual": actual / np.average(observed, weights=weight),
+        "mad": np.bincount(label, deviation) / band_weight,
+    }
+    table = pd.DataFrame(columns)
+    table.attrs["mad"] = deviation.sum() / weight.sum()
     return table

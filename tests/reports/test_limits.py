@@ -12,7 +12,7 @@ from catlib.losses import catalog
 from catlib.parametric import design, grid
 from catlib.reports import limits, memory
 from catlib.reports.cli import main
-from catlib.territory import bands
+from catlib.territory import _territories
 
 TOO_LARGE_FOR_4_GB = [
     ("03", "n_risks", 10_000_000),
@@ -26,7 +26,7 @@ def test_the_command_repeats_the_librarys_limits():
     assert limits.MAX_YEARS == catalog.MAX_YEARS
     assert limits.MAX_GRID_CELLS == grid._MAX_CELLS
     assert limits.MAX_COVER_CELLS == design._MAX_CELLS
-    assert limits.ALLOWED["06_california_banding"]["n_bands"].high == bands.MAX_BANDS
+    assert limits.ALLOWED["06_california_banding"]["n_bands"].high == _territories.MAX_BANDS
 
 
 @pytest.mark.parametrize(("study", "name", "size"), TOO_LARGE_FOR_4_GB)

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from catlib import InputError
+from catlib import InputError, InputWarning
 from catlib.territory import BandModel, optimal_bands, window_bands
-from catlib.territory.bands import NORMS
+from catlib.territory._territories import NORMS
 
 
 def brute_force(r, e, k, norm, area, least, cap):
@@ -25,6 +25,10 @@ def brute_force(r, e, k, norm, area, least, cap):
     return best
 
 
+binding_cap = pytest.mark.filterwarnings("ignore:To meet max_factor_weight")
+
+
+@binding_cap
 @given(
     st.integers(0, 10_000),
     st.integers(1, 4),
@@ -61,6 +65,7 @@ def test_least_squares_agrees_with_ckwrap(peer):
         assert (bands.labels == ckwrap.ckmeans(r, 10, weights=e).labels).all()
 
 
+@binding_cap
 @pytest.mark.parametrize("norm", NORMS)
 def test_the_integer_programme_agrees_under_every_constraint(norm):
     r, e, claims = sample(30)
@@ -70,6 +75,23 @@ def test_the_integer_programme_agrees_under_every_constraint(norm):
     bands = optimal_bands(r, e, 4, **rules)
     assert bands.objective == pytest.approx(BandModel(r, e, 4, **rules).solve().objective)
     assert bands.objective > free.objective
+
+
+def test_a_cap_that_binds_warns_and_tempering_meets_it_with_the_same_bands():
+    r, e, _ = sample(300)
+    r /= np.average(r, weights=e)
+    free = optimal_bands(r, e, 10)
+    assert (
+        optimal_bands(r, e, 10, max_factor_weight=free.factor_weight).labels == free.labels
+    ).all()
+    with pytest.warns(InputWarning, match=r"one band holds \d+% of the exposure"):
+        optimal_bands(r, e, 10, max_factor_weight=0.1)
+    tempered = free.tempered(0.1)
+    by_zone = tempered.relativities[tempered.labels]
+    assert np.average(abs(by_zone - 1), weights=e) == pytest.approx(0.1) == tempered.factor_weight
+    assert np.average(by_zone, weights=e) == pytest.approx(1)
+    assert (np.diff(tempered.relativities) > 0).all() and (tempered.labels == free.labels).all()
+    assert free.tempered(1) is free is free.tempered(None)
 
 
 def test_a_constraint_of_ones_own():
@@ -86,6 +108,8 @@ def test_windows_are_exact_for_three_bands_and_never_better():
     r, e, _ = sample(400)
     assert window_bands(r, e, 3).objective == pytest.approx(optimal_bands(r, e, 3).objective)
     assert window_bands(r, e, 10).objective > optimal_bands(r, e, 10).objective
+    assert np.bincount(window_bands(r, e, 10, passes=0).labels).tolist() == [40] * 10
+    assert window_bands(r, e, 10, passes=50).objective < window_bands(r, e, 10).objective
 
 
 @pytest.mark.parametrize(

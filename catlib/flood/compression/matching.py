@@ -11,7 +11,7 @@ from catlib._tasks import chosen, run_tasks
 from catlib.losses.measures import Vector
 
 NO_MATCH = -1
-_SIZE_PENALTY = 0.4  # of cosine, for each factor of e in size; it matters under deductibles
+_SIZE_PENALTY = 0.15  # of cosine, for each factor of e in size; it matters under deductibles
 _LEADING = 20  # an event is compared in this many of its largest regions
 _WINDOW = 200  # and in each, with this many kept events that are nearest to it in size
 _BLOCK = 40_000  # events of one task

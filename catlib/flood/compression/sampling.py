@@ -17,10 +17,17 @@ from catlib.flood.compression.matching import NO_MATCH, match
 from catlib.flood.compression.yardstick import Yardstick
 from catlib.losses.measures import Vector
 
-# An event's chance of being kept goes as this power of its merit.
-_POWERS = {"uniform": 0, "importance": 1.25, "unscaled": 1.25, "matched": 2.25}
-_LEAST_MERIT = 1e-30  # of the largest, so that its powers do not vanish
-_LOG_LEVELS = -50, 300  # of a factor on the chances: from next to no event, to every event
+# An event's chance of being kept, by its merit and a level that sets the work. For matching it
+# falls steeply, so that the tails are run exactly, and then gently, so that small events still find
+# stand-ins of their own size.
+_CHANCES: dict[str, Callable[[Vector, float], Vector]] = {
+    "uniform": lambda merit, level: np.full(len(merit), level),
+    "importance": lambda merit, level: (level * merit) ** 1.25,
+    "unscaled": lambda merit, level: (level * merit) ** 1.25,
+    "matched": lambda merit, level: (level * merit) ** 8 + 0.05 * (level * merit) ** 0.5,
+}
+_LEAST_MERIT = 1e-15  # of the largest, so that the highest level keeps every event
+_LOG_LEVELS = -60, 40  # from next to no event, to all
 _EVENING = 0.25  # losses are matched over this power of their region's TVaR
 _BALANCING_ROUNDS = 8
 _LEAST_REPEATS = 1e-9  # so that a share of them is never 0 / 0
@@ -61,11 +68,11 @@ class Sampler:
 
     def _chances(self, work_removed: float) -> Vector:
         """Each event's chance of being kept, at the level that leaves the wanted work."""
-        weight = np.maximum(self.merit / self.merit.max(), _LEAST_MERIT) ** _POWERS[self.method]
+        merit = np.maximum(self.merit / self.merit.max(), _LEAST_MERIT)
         wanted = (1 - work_removed) * self.work.sum()
 
         def chances(log_level: float) -> Vector:
-            return np.minimum(np.exp(log_level) * weight, 1)
+            return _CHANCES[self.method](merit, np.exp(log_level)).clip(max=1)
 
         def extra_work(log_level: float) -> float:
             return (chances(log_level) * self.work).sum() - wanted
