@@ -15,12 +15,13 @@ dependencies:
   - mdit-py-plugins>=0.4
   - networkx>=3.3
   - numba>=0.61
-  - numpy>=2.0
+  - numpy>=2.0.1
   - openpyxl>=3.1
   - pandas>=3.0
   - papermill>=2.6
+  - pillow>=10.3
   - psutil>=5.9
-  - pulp>=3.0
+  - pulp>=3.3.1
   - pyarrow>=17
   - pygments>=2.17
   - pymoo>=0.6.1

@@ -15,6 +15,7 @@ from catlib.benchmarks.race import Contest, race
         ("Loss curves", "pandas-ylt", "pandas_ylt", 1e-12),
         ("Convolution", "SciPy tree", "scipy", 0.02),
         ("Convolution", "aggregate", "aggregate", 0.02),
+        ("Convolution", "aggregate's transforms", "aggregate", 0.02),
         ("Diffusion map, points", "pydiffmap", "pydiffmap", 1e-6),
         ("Diffusion map, floods", "SpectralEmbedding", "sklearn", 0.05),
         ("Payout fit", "QuantileRegressor", "sklearn", 1e-6),

@@ -50,6 +50,10 @@ def assert_same_answer_without_the_lesson(brief, whole, fence):
 def test_the_api_page_lists_exactly_the_public_names_and_its_example_runs():
     page = (DOCS / "api.md").read_text("utf-8")
     exec(re.search(r"(?s)```python\n(.*?)```", page)[1])
+    first_to_know = re.findall(r"`(\w+)\.(\w+)`", page.split("## ")[1])
+    assert len(first_to_know) == 20
+    assert all(name in getattr(catlib, package).__all__ for package, name in first_to_know)
+    page = page[page.index("## Every name") :]
     listed, package = {}, None
     for first, names in re.findall(r"(?m)^\| (?:`(\w+)` )?\|.*\|(.*`.*)\|$", page):
         package = first or package

@@ -106,9 +106,13 @@ def test_quick_run(path, tmp_path):
     assert 'href="glossary.md' not in page
 
 
-@each_lesson
-def test_a_students_copy_runs_under_plain_papermill_and_gives_no_answer(path, tmp_path):
+def test_a_students_copy_runs_under_plain_papermill_and_gives_no_answer(tmp_path):
     assert main(["init", str(tmp_path), "--student"]) == 0
+    # Each copy has just the code that test_quick_run runs, and ruff finds no name that it lacks.
+    for path in bundled():
+        whole, copy = (nbformat.read(each, 4).cells for each in (path, tmp_path / path.name))
+        assert copy == [cell for cell in whole if cell not in tagged(whole, "solution")] != whole
+    path = bundled()[0]
     command = [sys.executable, "-m", "papermill", path.name, "done.ipynb", "-p", "quick", "True"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

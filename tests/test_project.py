@@ -1,11 +1,13 @@
 """What ships, and what importing it costs."""
 
+import re
 import subprocess
 import sys
 import tomllib
 import zipfile
 from pathlib import Path
 
+import nbformat
 import yaml
 from hatchling.builders.wheel import WheelBuilder
 from packaging.requirements import Requirement
@@ -32,6 +34,17 @@ def test_pins_are_bare_versions_that_satisfy_the_project():
         assert versions and all(version in wanted.specifier for version in versions), wanted
 
 
+def test_compiled_code_runs_with_nowhere_to_keep_it():
+    code = """
+import numba.core.caching
+def refuse(self):
+    raise PermissionError
+numba.core.caching._CacheLocator.ensure_cache_path = refuse
+from catlib import territory
+print(*territory.optimal_bands([1, 2, 9], [1, 1, 1], 2).labels)"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == list("001")
+
+
 def test_import_is_light_and_subpackages_load_on_use():
     code = """
 import sys, catlib
@@ -56,3 +69,15 @@ print(len(studies.bundled()), datasets.atlantic_tracks().storm_id.nunique())"""
 
 def test_bundled_data_stays_small():
     assert sum(path.stat().st_size for path in (ROOT / "data").glob("*.*")) < 8e6
+
+
+def test_the_book_has_every_notebook_with_its_figures_and_no_path():
+    book = ROOT / "reports" / "notebooks"
+    assert sum(path.stat().st_size for path in book.iterdir()) < 12e6
+    readme = (ROOT / "README.md").read_text("utf-8")
+    for source in bundled():
+        ran = nbformat.read(book / source.name, 4).cells
+        shown = str([cell.get("outputs") for cell in ran])
+        assert "image/png" in shown
+        assert not re.search(r"(?<![\w/.+<])/(home|root|tmp|work|Users)/", shown), source.name
+        assert f"reports/notebooks/{source.name}" in readme

@@ -14,6 +14,7 @@ from catlib import convolution, datasets, flood, losses, parametric, pricing, te
 from catlib.benchmarks.race import Contest
 
 _PERIODS = np.array([2, 10, 50, 100])
+_FFT_NOISE = 1e-14
 _NEIGHBOURS, _COORDINATES = 30, 10
 
 
@@ -64,13 +65,34 @@ def _sum_aggregate(chances: Any, values: Any, step: float) -> list:
         once | {"name": f"r{i}", "sev_name": "dhistogram", "sev_xs": ratios * value, "sev_ps": p}
         for i, (p, value) in enumerate(zip(chances, values, strict=True))
     ]
-    reach = chances @ ratios @ values + 10 * np.sqrt(chances @ ratios**2 @ values**2)
     book = Portfolio("book", risks)
-    book.update(int(np.ceil(np.log2(2 * reach / step))), step / 2, add_exa=False)
-    table = book.density_df[book.density_df["p_total"] > 1e-14]
-    return _figures(
-        convolution.LossDistribution(table["loss"], table["p_total"] / table["p_total"].sum())
-    )
+    # The grid already reaches past the total, so it needs no padding; and nothing is allocated.
+    book.update(_grid_power(chances, values, step / 2), step / 2, padding=0, add_exa=False)
+    return _figures_on_grid(book.density_df["p_total"].to_numpy(), step / 2)
+
+
+def _sum_aggregate_transforms(chances: Any, values: Any, step: float) -> list:
+    """Most of a Portfolio's time goes on each line's statistics, which its transforms skip."""
+    from aggregate import ft, ift
+
+    size, product = 2 ** _grid_power(chances, values, step / 2), 1
+    ratios = np.linspace(0, 1, chances.shape[1])
+    for own, value in zip(chances, values, strict=True):
+        buckets = np.round(ratios * value / (step / 2)).astype(int)
+        product = product * ft(np.bincount(buckets, own, size), 0, None)
+    return _figures_on_grid(np.real(ift(product, 0, None)), step / 2)
+
+
+def _grid_power(chances: Any, values: Any, step: float) -> int:
+    """The power of 2 of a grid that reaches ten SDs past the mean of the total."""
+    ratios = np.linspace(0, 1, chances.shape[1])
+    reach = chances @ ratios @ values + 10 * np.sqrt(chances @ ratios**2 @ values**2)
+    return int(np.ceil(np.log2(reach / step)))
+
+
+def _figures_on_grid(chances: Any, step: float) -> list:
+    real = np.flatnonzero(chances > _FFT_NOISE)
+    return _figures(convolution.LossDistribution(real * step, chances[real] / chances[real].sum()))
 
 
 def _roll(n: int, seed: int) -> tuple:
@@ -206,7 +228,14 @@ def _price(risks: Any, maps: Any) -> float:
 CONTESTS = {
     "Loss curves": Contest(_events, {"catlib": _curves, "pandas-ylt": _curves_ylt}, 100),
     "Convolution": Contest(
-        _portfolio, {"catlib": _sum, "SciPy tree": _sum_scipy, "aggregate": _sum_aggregate}, 10
+        _portfolio,
+        {
+            "catlib": _sum,
+            "SciPy tree": _sum_scipy,
+            "aggregate": _sum_aggregate,
+            "aggregate's transforms": _sum_aggregate_transforms,
+        },
+        10,
     ),
     "Diffusion map, points": Contest(
         _roll,

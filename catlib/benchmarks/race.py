@@ -14,6 +14,9 @@ import psutil
 
 from catlib._checks import InputError
 
+_WATCH_SECONDS = 0.005  # between two readings of memory
+_MOST_RUNS, _ENOUGH_SECONDS = 5, 1
+
 
 def relative(answer: Any, ours: Any) -> float:
     """The largest relative difference between two lists of figures."""
@@ -64,7 +67,7 @@ def _measure(
         if isinstance(base := ours.recv(), str):
             return {"Outcome": base}
         started, peak, process = perf_counter(), base, psutil.Process(child.pid)
-        while not ours.poll(0.005):
+        while not ours.poll(_WATCH_SECONDS):
             with suppress(psutil.NoSuchProcess):
                 peak = max(peak, process.memory_info().rss)
             if peak - base > gigabytes * 1e9:
@@ -73,12 +76,9 @@ def _measure(
                 return {"Outcome": f"stopped at {seconds:g} s"}
         if isinstance(result := ours.recv(), str):
             return {"Outcome": result}
-        return {
-            "Outcome": "finished",
-            "Seconds": result[0],
-            "MB": (peak - base) / 1e6,
-            "answer": result[1],
-        }
+        taken, answer = result
+        megabytes = (peak - base) / 1e6
+        return {"Outcome": "finished", "Seconds": taken, "MB": megabytes, "answer": answer}
     except (EOFError, OSError):
         return {"Outcome": "crashed"}
     finally:
@@ -93,7 +93,7 @@ def _run(function: Callable, pipe: Any) -> None:
         function(*tiny)  # imports and compilation are not timed
         pipe.send(psutil.Process().memory_info().rss)
         times: list[float] = []
-        while len(times) < 5 and sum(times) < 1:
+        while len(times) < _MOST_RUNS and sum(times) < _ENOUGH_SECONDS:
             started = perf_counter()
             answer = function(*given)
             times.append(perf_counter() - started)

@@ -1,8 +1,6 @@
 """How this package's inner loops are compiled."""
 
-import numba
+from catlib import _compiling
 
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
-compiled = numba.njit(
-    cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz"}, error_model="numpy"
-)
+compiled = _compiling.compiled(fastmath={"reassoc", "contract", "nsz"}, error_model="numpy")

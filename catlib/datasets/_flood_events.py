@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import spatial
 
+from catlib._compiling import compiled
 from catlib.datasets._flood_sites import climate, kilometres
 from catlib.datasets.bundled import atlantic_tracks
 
@@ -107,7 +107,7 @@ def _landfalls(tree: spatial.KDTree, n: int, rng: np.random.Generator) -> tuple[
     return site[fix], np.arctan2(north, east)
 
 
-@numba.njit(cache=True)
+@compiled
 def _flood(
     streaks: _Streaks, sites: _Sites, patchiness: float, rng: np.random.Generator
 ) -> tuple[NDArray, NDArray, NDArray]:

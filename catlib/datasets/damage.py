@@ -1,6 +1,7 @@
 """Simulated lookup tables of damage distributions, and portfolios drawn from them."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,9 +9,23 @@ from scipy import special
 
 from catlib._checks import InputError, checked_seed, nearest, whole
 
-# Shapes α, γ and τ of the Transformed Beta, and the range of its scale. They are made up: the
-# earthquake has the heavier tail, and more risks that escape.
-_PERILS = {"hurricane": (2.0, 1.5, 1.2, 0.02, 0.6), "earthquake": (1.2, 1.3, 0.9, 0.005, 0.5)}
+
+class _Peril(NamedTuple):
+    """The three shapes of a Transformed Beta, and the range of its scale."""
+
+    alpha: float
+    gamma: float
+    tau: float
+    least_scale: float
+    most_scale: float
+
+
+# They are made up: the earthquake has the heavier tail, and more risks that escape.
+_PERILS = {
+    "hurricane": _Peril(alpha=2.0, gamma=1.5, tau=1.2, least_scale=0.02, most_scale=0.6),
+    "earthquake": _Peril(alpha=1.2, gamma=1.3, tau=0.9, least_scale=0.005, most_scale=0.5),
+}
+_MOST_UNTOUCHED, _HALVED_AT_SCALE = 0.7, 0.05  # the chance of escaping falls as the scale rises
 _ROWS, _POINTS = 16_000, 64
 _KINDS = (
     "even values",
@@ -31,9 +46,10 @@ def damage_table(peril: str) -> NDArray[np.float64]:
         raise InputError(f"There is no peril {peril!r}. {nearest(peril, _PERILS)}")
     alpha, gamma, tau, low, high = _PERILS[peril]
     scale = np.geomspace(low, high, _ROWS)[:, None]
-    power = ((np.arange(_POINTS - 1) + 0.5) / (_POINTS - 1) / scale) ** gamma
+    edges = (np.arange(_POINTS - 1) + 0.5) / (_POINTS - 1)  # halfway between the points
+    power = (edges / scale) ** gamma
     main = np.diff(special.betainc(tau, alpha, power / (1 + power)), prepend=0, append=1)
-    untouched = 0.7 / (1 + scale / 0.05)
+    untouched = _MOST_UNTOUCHED / (1 + scale / _HALVED_AT_SCALE)
     return (1 - untouched) * main + untouched * np.eye(1, _POINTS)
 
 

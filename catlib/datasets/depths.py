@@ -16,6 +16,13 @@ _CELL = 0.005  # degrees between nodes, about 500 m
 _WEATHER = {800: 0.25, 100: 0.35, 16: 0.25, 3: 0.15}  # share of variance, by wavelength in nodes
 _USUAL_FREQUENCY = float(special.ndtr(-1.85))  # about one year in 31
 _ROUGHNESS = 0.35  # SD of the ground's height, in SDs of the water's level
+_GROUND_WAVELENGTH = 5  # nodes
+_MAX_DEPTHS = 200_000_000
+_SEED_OFFSET = 10**6  # makes every node's number positive, as a seed must be
+_KM_PER_DEGREE = 111
+_LEAST_KM = 5  # so that some ZIP code's centre is within reach
+_SCATTER_DEGREES = 0.008  # of a risk about its ZIP code's centre
+_MEAN_FLOOR_METRES, _LIMIT_SHARE = 0.25, 0.6
 _CITIES = {"NJ": (-74.07, 40.72, "NJ"), "BR": (-91.15, 30.45, "LA")}
 
 
@@ -49,34 +56,36 @@ class DepthMaps:
 
     def __call__(self, west: float, south: float, east: float, north: float) -> tuple:
         """Longitudes, latitudes, and depths in metres by latitude, longitude and year."""
-        x, y = (
-            np.arange(low // _CELL - 1, high // _CELL + 2).astype(int)
-            for low, high in ((west, east), (south, north))
-        )
-        if (years := whole("n_years", self.n_years, 2)) * len(x) * len(y) > 2e8:
+        x, y = _nodes(west, east), _nodes(south, north)
+        n_years, seed = whole("n_years", self.n_years, 2), whole("seed", self.seed, 0)
+        if n_years * len(x) * len(y) > _MAX_DEPTHS:
             raise InputError("That part of the maps is too large to hold. Use smaller polygons.")
-        level = np.zeros((len(y), len(x), years), np.float32)
-        for step, share in _WEATHER.items():
-            level += np.float32(share**0.5) * _field(
-                x, y, step, years, whole("seed", self.seed, 0) + 1
-            )
+        level = np.zeros((len(y), len(x), n_years), np.float32)
+        for wavelength, share in _WEATHER.items():
+            level += np.float32(share**0.5) * _field(x, y, wavelength, n_years, seed + 1)
         average_ground = float(-special.ndtri(self.flood_frequency))
-        ground = average_ground + _ROUGHNESS * _field(x, y, 5, 1, 0)
+        ground = average_ground + _ROUGHNESS * _field(x, y, _GROUND_WAVELENGTH, n=1, seed=0)
         # Once over the ground, the water rises ever faster.
         return x * _CELL, y * _CELL, np.maximum(level - ground, 0) * (1 + level / 2)
+
+
+def _nodes(low: float, high: float) -> NDArray:
+    """The numbers of the nodes that span some degrees, with one to spare."""
+    return np.arange(low // _CELL - 1, high // _CELL + 2).astype(int)
 
 
 def _field(x: NDArray, y: NDArray, step: int, n: int, seed: int) -> NDArray:
     """Standard normals at the nodes, blended from those of a coarser lattice with its own seeds."""
     columns, rows = (range(each[0] // step, each[-1] // step + 2) for each in (x, y))
-    streams = ([seed, step, i + 10**6, j + 10**6] for i, j in product(rows, columns))
+    streams = ([seed, step, i + _SEED_OFFSET, j + _SEED_OFFSET] for i, j in product(rows, columns))
     draws = np.array([np.random.default_rng(s).standard_normal(n, np.float32) for s in streams])
     draws = draws.reshape(len(rows), len(columns), n)
     for nodes, lattice in (x, columns), (y, rows):
-        angle, k = (nodes % step / step * np.pi / 2)[:, None], nodes // step - lattice[0]
-        draws = draws[:, k] * np.float32(np.cos(angle)) + draws[:, k + 1] * np.float32(
-            np.sin(angle)
-        )
+        before = nodes // step - lattice.start
+        # Weights whose squares add up to 1 keep the variance at 1 between the lattice's points.
+        angle = (nodes % step / step * np.pi / 2)[:, None]
+        cos, sin = np.float32(np.cos(angle)), np.float32(np.sin(angle))
+        draws = draws[:, before] * cos + draws[:, before + 1] * sin
         draws = draws.swapaxes(0, 1)
     return draws
 
@@ -114,22 +123,21 @@ def simulate_book(n_risks: int, km: float = 40, value: float = 1e6, seed: int = 
     They lie near real ZIP codes within ``km`` of Jersey City and Baton Rouge. Values in USD are
     lognormal with the median ``value``, and a limit is 60% of the value.
     """
-    rng, zips, n = (
-        np.random.default_rng(checked_seed(seed)),
-        us_zips(),
-        whole("n_risks", n_risks, 2, 10**7),
-    )
+    rng, zips = np.random.default_rng(checked_seed(seed)), us_zips()
+    n = whole("n_risks", n_risks, 2, 10**7)
     parts = []
     for (unit, (x, y, state)), size in zip(_CITIES.items(), (n - n // 2, n // 2), strict=True):
-        away = 111 * np.hypot((zips["longitude"] - x) * np.cos(np.radians(y)), zips["latitude"] - y)
-        near = zips[(away <= max(km, 5)) & (zips["state"] == state)]
+        east = (zips["longitude"] - x) * np.cos(np.radians(y))
+        away = _KM_PER_DEGREE * np.hypot(east, zips["latitude"] - y)
+        near = zips[(away <= max(km, _LEAST_KM)) & (zips["state"] == state)]
         rows = rng.choice(len(near), size, p=near["homes"] / near["homes"].sum())
         parts.append(near.iloc[rows][["longitude", "latitude"]].assign(unit=unit))
     book = pd.concat(parts).set_axis(pd.RangeIndex(1, n + 1, name="risk"))
-    book[["longitude", "latitude"]] += rng.normal(0, 0.008, (n, 2))
+    book[["longitude", "latitude"]] += rng.normal(0, _SCATTER_DEGREES, (n, 2))
     book["value"] = value * rng.lognormal(0, 1, n)
     kinds = rng.choice(["house", "works"], n)
-    return book.assign(limit=0.6 * book["value"], floor=rng.exponential(0.25, n), kind=kinds)
+    floors = rng.exponential(_MEAN_FLOOR_METRES, n)
+    return book.assign(limit=_LIMIT_SHARE * book["value"], floor=floors, kind=kinds)
 
 
 def published_premiums() -> pd.DataFrame:

@@ -2,11 +2,11 @@
 
 from functools import partial
 
-import numba
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from catlib import _compiling
 from catlib._checks import InputError, checked_seed, note, whole
 from catlib._tasks import run_tasks
 from catlib.datasets import _track_model
@@ -24,7 +24,7 @@ from catlib.datasets._track_model import (
 )
 from catlib.parametric import Grid
 
-compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
+compiled = _compiling.compiled(error_model="numpy")
 
 _MAX_FIXES = 60_000_000  # about 120,000 Atlantic years, and 7 GB
 _MAX_YEARS = 1_000_000

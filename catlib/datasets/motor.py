@@ -1,20 +1,46 @@
 """Simulated motor claims in California's real ZIP codes. Every coefficient is made up."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from catlib._checks import InputError, checked_seed, nearest
 from catlib.datasets.bundled import us_zips
 
 _CAR_YEARS = 1.5  # a resident
-# The state's mean; then effects on its logarithm, of one SD of traffic, lawyers and commute, of
-# central Los Angeles, and of one SD of a smooth field and of each ZIP code's own noise.
+_MILES_PER_DEGREE = np.array([55.5, 69.1])  # east and north, in California
+_NEAR_MILES = 6  # over which traffic and lawyers reach their neighbours
+_LOS_ANGELES, _PEAK_MILES = np.array([-118.3, 34.05]), 7
+_FIELD_MILES, _N_WAVES = 25, 200  # of the smooth random field, which is a sum of waves
+_OFFICES_FOLLOW_CROWDS, _OFFICES_LOG_SD = 0.4, 1.2
+
+
+class _Surface(NamedTuple):
+    """The state's mean, and effects on its logarithm: each of one SD, but for the peak."""
+
+    mean: float
+    traffic: float
+    lawyers: float
+    commute: float
+    los_angeles: float
+    field: float
+    noise: float
+
+
 _SURFACES = {
-    "BI": [(0.012, 0.13, 0.06, 0.04, 0.5, 0.08, 0.05), (8000, -0.03, 0.04, 0.01, 0.05, 0.05, 0.03)],
-    "PD": [(0.040, 0.13, 0.00, 0.02, 0.1, 0.05, 0.04), (2000, 0.03, 0.02, 0.01, 0.08, 0.05, 0.02)],
+    "BI": {
+        "frequency": _Surface(0.012, 0.13, 0.06, 0.04, 0.5, 0.08, 0.05),
+        "severity": _Surface(8000, -0.03, 0.04, 0.01, 0.05, 0.05, 0.03),
+    },
+    "PD": {
+        "frequency": _Surface(0.040, 0.13, 0.00, 0.02, 0.1, 0.05, 0.04),
+        "severity": _Surface(2000, 0.03, 0.02, 0.01, 0.08, 0.05, 0.02),
+    },
 }
-_VARIATION = {"BI": 1.8, "PD": 1.1}  # of one claim's size
+_VARIATION = {"BI": 1.8, "PD": 1.1}  # SD of one claim's size, over its mean
 
 
 def simulate_claims(coverage: str = "BI", seed: int = 0, sample: int = 0) -> pd.DataFrame:
@@ -34,30 +60,51 @@ def simulate_claims(coverage: str = "BI", seed: int = 0, sample: int = 0) -> pd.
     """
     if coverage not in _SURFACES:
         raise InputError(f"There is no coverage {coverage!r}. {nearest(coverage, _SURFACES)}")
+    zones = _california()
+    people = zones["population"].to_numpy(float)
+    miles = zones[["longitude", "latitude"]].to_numpy() * _MILES_PER_DEGREE
+    zones["lawyers"], causes = _lawyers_and_causes(zones, miles, seed)
+    zones["exposure"] = people * _CAR_YEARS
+
+    stream = [seed, coverage == "PD"]
+    rng = np.random.default_rng([*stream, 1])
+    for measure, (mean, *effects) in _SURFACES[coverage].items():
+        field, noise = _smooth_field(miles, rng), rng.normal(size=len(zones))
+        level = np.exp(effects @ np.array([*causes, field, noise]))
+        zones[f"true_{measure}"] = mean * level / np.average(level, weights=people)
+
+    rng = np.random.default_rng([*stream, 2, sample])
+    variance = _VARIATION[coverage] ** 2
+    zones["claims"] = rng.poisson(zones["exposure"] * zones["true_frequency"])
+    zones["losses"] = rng.gamma(zones["claims"] / variance, zones["true_severity"] * variance)
+    return zones
+
+
+def _california() -> pd.DataFrame:
     zones = us_zips().query("state == 'CA'").rename(columns={"land_sq_mi": "land_area"})
     zones = zones.drop(columns=["state", "city", "homes", "home_value_usd"]).reset_index(drop=True)
-    commute = zones["commute_minutes"] = zones["commute_minutes"].fillna(
-        zones["commute_minutes"].median()
-    )
-    people, rng = zones["population"].to_numpy(float), np.random.default_rng(checked_seed(seed))
-    miles = zones[["longitude", "latitude"]].to_numpy() * [55.5, 69.1]
-    near = np.exp(-cdist(miles, miles) / 6)
-    crowd = np.log1p(near @ (people * commute))
-    offices = np.exp(0.4 * (crowd - crowd.mean())) * rng.lognormal(0, 1.2, len(zones))
-    zones["lawyers"] = rng.poisson(people * offices / 1000)
-    zones["exposure"] = people * _CAR_YEARS
-    causes = [crowd, np.log1p(1000 * (near @ zones["lawyers"]) / (near @ people + 1)), commute]
-    causes = [(x - np.average(x, weights=people)) / x.std() for x in causes]
-    causes.append(np.exp(-cdist(miles, [[-118.3 * 55.5, 34.05 * 69.1]])[:, 0] / 7))
-    rng = np.random.default_rng([seed, coverage == "PD", 1])
-    for name, (mean, *effects) in zip(["frequency", "severity"], _SURFACES[coverage], strict=True):
-        field = np.cos(miles @ rng.normal(0, 1 / 25, (2, 200)) + rng.uniform(0, 7, 200)).sum(1) / 10
-        level = np.exp(effects @ np.array([*causes, field, rng.normal(size=len(zones))]))
-        zones[f"true_{name}"] = mean * level / np.average(level, weights=people)
-    rng, spread = (
-        np.random.default_rng([seed, coverage == "PD", 2, sample]),
-        _VARIATION[coverage] ** 2,
-    )
-    zones["claims"] = rng.poisson(zones["exposure"] * zones["true_frequency"])
-    zones["losses"] = rng.gamma(zones["claims"] / spread, zones["true_severity"] * spread)
-    return zones
+    return zones.fillna({"commute_minutes": zones["commute_minutes"].median()})
+
+
+def _lawyers_and_causes(zones: pd.DataFrame, miles: NDArray, seed: int) -> tuple[NDArray, list]:
+    """Law-office staff; and traffic, lawyers, commute and the peak, as `_Surface` takes them."""
+    rng = np.random.default_rng(checked_seed(seed))
+    people, commute = zones["population"].to_numpy(float), zones["commute_minutes"]
+    nearness = np.exp(-cdist(miles, miles) / _NEAR_MILES)
+    traffic = np.log1p(nearness @ (people * commute))
+    per_thousand = np.exp(_OFFICES_FOLLOW_CROWDS * (traffic - traffic.mean()))
+    per_thousand *= rng.lognormal(0, _OFFICES_LOG_SD, len(zones))
+    lawyers = rng.poisson(people * per_thousand / 1000)
+    lawyers_nearby = np.log1p(1000 * (nearness @ lawyers) / (nearness @ people + 1))
+
+    causes = [traffic, lawyers_nearby, commute]
+    standard = [(each - np.average(each, weights=people)) / each.std() for each in causes]
+    from_centre = np.linalg.norm(miles - _LOS_ANGELES * _MILES_PER_DEGREE, axis=1)
+    return lawyers, [*standard, np.exp(-from_centre / _PEAK_MILES)]
+
+
+def _smooth_field(miles: NDArray, rng: np.random.Generator) -> NDArray:
+    """A random surface with an SD of about 1."""
+    directions = rng.normal(0, 1 / _FIELD_MILES, (2, _N_WAVES))
+    phases = rng.uniform(0, 7, _N_WAVES)  # about one whole turn
+    return np.cos(miles @ directions + phases).sum(axis=1) / np.sqrt(_N_WAVES / 2)

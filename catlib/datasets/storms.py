@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 
 from catlib._checks import InputError, checked_seed, whole
 from catlib.parametric import category
+from catlib.parametric.cover.wind import AMBIENT_MB
 from catlib.parametric.storms import fill_pressure
-from catlib.parametric.wind import AMBIENT_MB
 
 #: Edges in USD of the loss bands for categories 0 to 5 (Tian, Yuan and Wang, section II).
 CATEGORY_LOSSES = (0, 1e3, 1e4, 1e5, 1e6, 5e7, 1e9)
@@ -65,19 +65,17 @@ def simulate_tracks(
     code, parents = pd.factorize(history["storm_id"])
     order = np.lexsort((history["time"], code))
     real, lengths = history.iloc[order], np.bincount(code)
-    days = (real["time"].diff() / pd.Timedelta(days=1)).where(
-        np.diff(code[order], prepend=-1) == 0, 0
-    )
+    is_first_fix = np.diff(code[order], prepend=-1) != 0
+    days = (real["time"].diff() / pd.Timedelta(days=1)).mask(is_first_fix, 0)
 
     rng = np.random.default_rng(checked_seed(seed))
     rate = len(parents) / whole("history_years", history_years)
-    counts = rng.poisson(
-        rate, whole("n_years", n_years, most=int(_MAX_FIXES * history_years / len(history)))
-    )
+    most_years = int(_MAX_FIXES * history_years / len(history))
+    counts = rng.poisson(rate, whole("n_years", n_years, most=most_years))
     parent = rng.integers(len(parents), size=counts.sum())
     storm = np.repeat(np.arange(len(parent)), lengths[parent])
-    start = (np.cumsum(lengths[parent]) - lengths[parent])[storm]
-    source = (np.cumsum(lengths) - lengths)[parent][storm] + np.arange(len(storm)) - start
+    start = _first_rows(lengths[parent])[storm]  # of each fix's own storm
+    source = _first_rows(lengths)[parent][storm] + np.arange(len(storm)) - start
 
     def copied(column: str) -> NDArray:
         return real[column].to_numpy()[source]
@@ -98,6 +96,11 @@ def simulate_tracks(
         "parent": pd.Categorical.from_codes(parent[storm], parents),
     }
     return pd.DataFrame(fixes, copy=False)
+
+
+def _first_rows(lengths: NDArray) -> NDArray:
+    """Where each storm starts, among storms of these numbers of fixes."""
+    return np.cumsum(lengths) - lengths
 
 
 def simulate_category_losses(tracks: pd.DataFrame, seed: int = 0) -> pd.Series:

@@ -1,10 +1,11 @@
 """Loss catalogs and their measures: the vocabulary that every study shares."""
 
-from catlib.losses.catalog import LossCatalog, LossRun
+from catlib.losses.catalog import LossCatalog
 from catlib.losses.intervals import bootstrap, var_interval
 from catlib.losses.measures import check_tail, tvar, var
 from catlib.losses.ord import average_loss_table, exceedance_table
 from catlib.losses.rates import EventRates
+from catlib.losses.run import LossRun
 
 __all__ = [
     "EventRates",

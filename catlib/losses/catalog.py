@@ -1,9 +1,7 @@
 """A catalog of event losses by region, over a known number of years."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,9 +10,6 @@ from scipy import sparse
 
 from catlib._checks import InputError, whole
 from catlib.losses.measures import ROUNDING, Vector, note_if_beyond, probabilities, tail
-
-if TYPE_CHECKING:
-    from catlib.losses.rates import EventRates
 
 MAX_YEARS = 10_000_000
 
@@ -61,25 +56,38 @@ class LossCatalog:
         n_events, n_regions = self.losses.shape
         self.regions = pd.Index(range(n_regions) if regions is None else regions, name="region")
         self.events = pd.Index(range(n_events) if events is None else events, name="event")
+        self.years = self._checked_years(years)
+        self._check_losses()
+        self.weights = probabilities(weights, self.n_years)
+
+    def _checked_years(self, years: ArrayLike) -> NDArray[np.int64]:
         given = np.asarray(years)
         given = given if given.dtype.kind == "i" else given.astype(float)
-        if (given.shape, len(self.events), len(self.regions)) != ((n_events,), n_events, n_regions):
+        n_events, n_regions = self.losses.shape
+        if given.shape != (n_events,) or (len(self.events), len(self.regions)) != self.losses.shape:
             raise InputError(
                 f"losses is {n_events:,} events by {n_regions:,} regions, but there are "
                 f"{given.size:,} years, {len(self.events):,} events "
                 f"and {len(self.regions):,} regions."
             )
-        if (bad := np.flatnonzero((given < 1) | (given > n_years) | (given != given.round()))).size:
+        is_bad = (given < 1) | (given > self.n_years) | (given != given.round())
+        if is_bad.any():
+            first = is_bad.argmax()
             raise InputError(
-                f"years[{bad[0]}] is {given[bad[0]]:g}; number years from 1 to n_years={n_years}."
+                f"years[{first}] is {given[first]:g}; "
+                f"number years from 1 to n_years={self.n_years}."
             )
-        if (bad := np.flatnonzero(~(np.isfinite(self.losses.data) & (self.losses.data >= 0)))).size:
-            row = np.searchsorted(self.losses.indptr, bad[0], side="right") - 1
+        return given.astype(np.int64, copy=False)
+
+    def _check_losses(self) -> None:
+        amounts = self.losses.data
+        is_good = np.isfinite(amounts) & (amounts >= 0)
+        if not is_good.all():
+            first = is_good.argmin()
+            row = np.searchsorted(self.losses.indptr, first, side="right") - 1
             raise InputError(
-                f"losses, row {row}: {self.losses.data[bad[0]]} is not a finite loss of 0 or more."
+                f"losses, row {row}: {amounts[first]} is not a finite loss of 0 or more."
             )
-        self.years = given.astype(np.int64, copy=False)
-        self.weights = probabilities(weights, self.n_years)
 
     def __repr__(self) -> str:
         events, regions = self.losses.shape
@@ -117,9 +125,8 @@ class LossCatalog:
     def annual_total(self, largest: bool = False) -> Vector:
         """One loss a year over all regions: the year's total, or its largest event."""
         annual = np.zeros(self.n_years + 1)
-        (np.maximum if largest else np.add).at(
-            annual, self.years, self.losses @ np.ones(len(self.regions))
-        )
+        combine = np.maximum if largest else np.add
+        combine.at(annual, self.years, self.losses @ np.ones(len(self.regions)))
         return annual[1:]
 
     def table(self) -> pd.DataFrame:
@@ -156,60 +163,9 @@ class LossCatalog:
         for years, losses in ranked_columns(self.annual()):
             # All the years without loss stand as one last zero, which keeps this sparse.
             chances = self.weights[years]
-            rows.append(
-                tail(np.append(losses, 0), np.append(chances, max(1 - chances.sum(), 0)), p)
-            )
+            no_loss = max(1 - chances.sum(), 0)
+            rows.append(tail(np.append(losses, 0), np.append(chances, no_loss), p))
         return pd.DataFrame(rows, self.regions, ["var", "tvar"], dtype=float)
-
-
-@dataclass(frozen=True)
-class LossRun:
-    """What a catastrophe model reports of one run. Any part may be absent.
-
-    Attributes
-    ----------
-    mean
-        Each event's mean loss, or its only loss in a plain table.
-    samples
-        One catalog for each sample of the damage uncertainty, all with the same events.
-    sample_mean
-        Each event's mean over samples, for files that give it in place of the samples.
-    rates
-        The event loss table with rates that the years were simulated from.
-    """
-
-    mean: LossCatalog | None = None
-    samples: tuple[LossCatalog, ...] = ()
-    sample_mean: LossCatalog | None = None
-    rates: "EventRates | None" = None
-
-    def __post_init__(self) -> None:
-        if not (self.mean or self.samples or self.sample_mean):
-            raise InputError("A LossRun needs mean, samples or sample_mean.")
-
-    @property
-    def catalog(self) -> LossCatalog:
-        """One loss an event: the mean, or failing that the mean over samples."""
-        if given := self.mean or self.sample_mean:
-            return given
-        first = self.samples[0]
-        return LossCatalog(
-            sum(sample.losses for sample in self.samples) / len(self.samples),
-            first.years,
-            first.n_years,
-            regions=first.regions,
-            events=first.events,
-            weights=first.weights,
-        )
-
-    def total(self) -> "LossRun":
-        """The same run with all regions added into one."""
-        return LossRun(
-            self.mean and self.mean.total(),
-            tuple(sample.total() for sample in self.samples),
-            self.sample_mean and self.sample_mean.total(),
-            self.rates and self.rates.total(),
-        )
 
 
 def ranked_columns(annual: sparse.csc_array) -> Iterator[tuple[NDArray[np.intp], Vector]]:

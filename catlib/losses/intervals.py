@@ -53,13 +53,10 @@ def bootstrap(
     for _ in range(whole("n_resamples", n_resamples, most=MAX_RESAMPLES)):
         drawn = chances * np.bincount(rng.integers(n, size=n), minlength=n)
         draws.append(tail(losses, drawn / drawn.sum(), 1 / periods))
-    low, high = np.quantile(draws, _ends(level), axis=0)
-    values = tail(losses, chances, 1 / periods)
-    columns = {
-        name + suffix: figures[row]
-        for row, name in enumerate(["var", "tvar"])
-        for suffix, figures in (("", values), ("_low", low), ("_high", high))
-    }
+    (var_low, tvar_low), (var_high, tvar_high) = np.quantile(draws, _ends(level), axis=0)
+    var, tvar = tail(losses, chances, 1 / periods)
+    columns = {"var": var, "var_low": var_low, "var_high": var_high}
+    columns |= {"tvar": tvar, "tvar_low": tvar_low, "tvar_high": tvar_high}
     return pd.DataFrame(columns, pd.Index(periods, name="return_period"))
 
 
@@ -88,7 +85,7 @@ def var_interval(annual_losses: ArrayLike, p: float, level: float = 0.9) -> tupl
     >>> var_interval(range(1, 101), 0.01)
     (97.0, inf)
     """
-    losses = ranked(annual_losses, None)[0]
+    losses, _ = ranked(annual_losses, None)
     fewest, most = scipy.stats.binom.ppf(_ends(level), len(losses), probability(p)).astype(int)
     by_rank = np.concatenate([[np.inf], losses, [0]])
     return float(by_rank[most + 1]), float(by_rank[fewest])

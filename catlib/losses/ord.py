@@ -4,6 +4,7 @@ docs/conventions.md lists the conventions, and where they part from `tvar`.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,23 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from catlib._checks import InputError, remark
-from catlib.losses.catalog import LossCatalog, LossRun, ranked_columns
-from catlib.losses.measures import Vector, tail
+from catlib.losses.catalog import LossCatalog, ranked_columns
+from catlib.losses.measures import ROUNDING, Vector, tail
+from catlib.losses.run import LossRun
 
-Curve = tuple[Vector, Vector, Vector]  # return periods, VaR, TVaR
+# ORD's codes. An EPType's TVaR has the next number.
+_OEP, _AEP = 1, 3
+_MEAN_LOSS, _POOLED_SAMPLES, _MEAN_OF_CURVES, _MEAN_OF_SAMPLES = 1, 2, 3, 4
+_ANALYTICAL, _SAMPLED = 1, 2
+_PRINTED = 1e-6  # Oasis prints return periods to six decimals: 3.333333 means 10/3
+
+
+class Curve(NamedTuple):
+    """An exceedance curve, from the longest return period."""
+
+    return_period: Vector
+    var: Vector
+    tvar: Vector
 
 
 def exceedance_table(
@@ -44,12 +58,12 @@ def exceedance_table(
     run = run if isinstance(run, LossRun) else LossRun(run)
     periods = None if return_periods is None else valid_periods(return_periods)
     ids, blocks = summary_ids(run.catalog), [np.empty((0, 5))]
-    for ep_type, largest in ((1, True), (3, False)):
-        for calc, curves in _curves(run, largest, periods):
-            for summary, (period, *measures) in zip(ids, curves, strict=True):
-                for offset, loss in enumerate(measures):
-                    keys = np.tile([summary, calc, ep_type + offset], (len(period), 1))
-                    blocks.append(np.column_stack([keys, period, loss]))
+    for ep_type in _OEP, _AEP:
+        for calc, curves in _curves(run, ep_type == _OEP, periods):
+            for summary, curve in zip(ids, curves, strict=True):
+                for own_type, loss in (ep_type, curve.var), (ep_type + 1, curve.tvar):
+                    keys = np.tile([summary, calc, own_type], (len(loss), 1))
+                    blocks.append(np.column_stack([keys, curve.return_period, loss]))
     names = ["SummaryId", "EPCalc", "EPType"]
     table = pd.DataFrame(np.vstack(blocks), columns=[*names, "ReturnPeriod", "Loss"])
     if periods is not None and (beyond := np.setdiff1d(periods, table["ReturnPeriod"])).size:
@@ -70,22 +84,24 @@ def average_loss_table(run: LossRun | LossCatalog) -> pd.DataFrame:
         the events' means over samples are known. For events with rates, both are exact.
     """
     run = run if isinstance(run, LossRun) else LossRun(run)
-    parts = [(1, *_moments((run.mean,)))] if run.mean else []
+    moments = {}
+    if run.mean:
+        moments[_ANALYTICAL] = _moments((run.mean,))
     if run.samples:
-        parts.append((2, *_moments(run.samples)))
+        moments[_SAMPLED] = _moments(run.samples)
     elif run.sample_mean:
         mean = run.sample_mean.aal().to_numpy()
-        parts.append((2, mean, np.full_like(mean, np.nan)))
+        moments[_SAMPLED] = mean, np.full_like(mean, np.nan)
     if run.rates:
-        parts = [(kind, *run.rates.moments().to_numpy().T) for kind, *_ in parts]
+        exact = run.rates.moments()
+        moments = dict.fromkeys(moments, (exact["aal"].to_numpy(), exact["sd"].to_numpy()))
+
     ids = summary_ids(run.catalog)
-    return pd.concat(
-        [
-            pd.DataFrame({"SummaryId": ids, "SampleType": kind, "MeanLoss": mean, "SDLoss": sd})
-            for kind, mean, sd in parts
-        ],
-        ignore_index=True,
-    )
+    parts = [
+        pd.DataFrame({"SummaryId": ids, "SampleType": kind, "MeanLoss": mean, "SDLoss": sd})
+        for kind, (mean, sd) in moments.items()
+    ]
+    return pd.concat(parts, ignore_index=True)
 
 
 def summary_ids(catalog: LossCatalog) -> np.ndarray:
@@ -113,12 +129,12 @@ def _moments(samples: tuple[LossCatalog, ...]) -> tuple[Vector, Vector]:
     annual, weights = _pooled(samples, largest=False)
     mean, n = weights @ annual, len(weights)
     # About the mean, not by E[X²] - mean², which cancels when the years are nearly alike.
-    square = [
-        weights[years] @ (losses - centre) ** 2
-        + (len(years) < n) * (1 - weights[years].sum()) * centre**2
-        for (years, losses), centre in zip(ranked_columns(annual), mean, strict=True)
-    ]
-    return mean, np.sqrt(np.maximum(square, 0) * (n / (n - 1) if n > 1 else np.nan))
+    variances = []
+    for (years, losses), centre in zip(ranked_columns(annual), mean, strict=True):
+        no_loss = 1 - weights[years].sum() if len(years) < n else 0
+        variances.append(weights[years] @ (losses - centre) ** 2 + no_loss * centre**2)
+    unbiased = n / (n - 1) if n > 1 else np.nan
+    return mean, np.sqrt(np.maximum(variances, 0) * unbiased)
 
 
 def _curves(
@@ -135,19 +151,19 @@ def _curves(
         ]
 
     if run.mean:
-        yield 1, each(run.mean.annual(largest), catalog.weights)
+        yield _MEAN_LOSS, each(run.mean.annual(largest), catalog.weights)
     if run.samples:
-        yield 2, each(*_pooled(run.samples, largest))
+        yield _POOLED_SAMPLES, each(*_pooled(run.samples, largest))
         tables = [sample.annual(largest) for sample in run.samples]
         if weighted:  # the samples' ranks have different return periods, so average at given ones
             at = n / np.arange(1, n + 1) if periods is None else periods
             curves = zip(*(each(table, catalog.weights, at) for table in tables), strict=True)
-            yield 3, [_mean_curve(region) for region in curves]
+            yield _MEAN_OF_CURVES, [_mean_curve(region) for region in curves]
         else:
-            yield 3, each(sum(map(_by_rank, tables)) / len(tables), catalog.weights)
-        yield 4, each(sum(tables) / len(tables), catalog.weights)
+            yield _MEAN_OF_CURVES, each(sum(map(_by_rank, tables)) / len(tables), catalog.weights)
+        yield _MEAN_OF_SAMPLES, each(sum(tables) / len(tables), catalog.weights)
     elif run.sample_mean and not largest:  # a mean of maxima cannot be had from events' means
-        yield 4, each(run.sample_mean.annual(), catalog.weights)
+        yield _MEAN_OF_SAMPLES, each(run.sample_mean.annual(), catalog.weights)
 
 
 def _by_rank(annual: sparse.csc_array) -> sparse.csc_array:
@@ -160,30 +176,35 @@ def _by_rank(annual: sparse.csc_array) -> sparse.csc_array:
 
 def _mean_curve(curves: tuple[Curve, ...]) -> Curve:
     """The mean of curves, over the return periods that all of them reach."""
-    shared = min(len(curve[0]) for curve in curves)
-    ends = np.array([np.array(curve)[:, len(curve[0]) - shared :] for curve in curves])
-    return ends[0, 0], ends[:, 1].mean(axis=0), ends[:, 2].mean(axis=0)
+    n_shared = min(len(curve.return_period) for curve in curves)
+    ends = [np.array(curve)[:, len(curve.return_period) - n_shared :] for curve in curves]
+    periods, var, tvar = np.swapaxes(ends, 0, 1)
+    return Curve(periods[0], var.mean(axis=0), tvar.mean(axis=0))
 
 
 def _curve(losses: Vector, chances: Vector | None, n: int, periods: Vector | None) -> Curve:
     """One curve from ranked positive losses, out of ``n`` years that are equal or have chances."""
     if chances is None:
-        own = n / np.arange(1, len(losses) + 1)
+        own_periods = n / np.arange(1, len(losses) + 1)
     else:
         losses, chances = losses[chances > 0], chances[chances > 0]
-        own = 1 / np.cumsum(chances)
-    periods = own if periods is None else periods
-    # Oasis prints return periods to six decimals: 3.333333 means 10/3, on either side of it.
-    periods = periods[periods * (1 - 1e-9) - 1e-6 <= (own[0] if len(own) else n)]
-    generous = periods * (1 + 1e-9) + 1e-6
-    longer = np.searchsorted(-own, -generous)  # how many losses have a longer return period
+        own_periods = 1 / np.cumsum(chances)
+    periods = own_periods if periods is None else periods
+    longest = own_periods[0] if len(own_periods) else n
+    periods = periods[periods * (1 - ROUNDING) - _PRINTED <= longest]
+    generous = periods * (1 + ROUNDING) + _PRINTED
+    n_longer = np.searchsorted(-own_periods, -generous)  # losses with a longer return period
 
-    value = np.zeros(len(periods))  # Oasis does not interpolate towards a year without loss
-    if (within := longer < len(losses)).any():
-        at, rank = periods[within], own[longer[within]]
-        value[within] = np.interp(np.where(at - rank < 1e-6, rank, at), own[::-1], losses[::-1])
-    if chances is not None:
-        rest = max(1 - chances.sum(), 0)
-        return periods, value, tail(np.append(losses, 0), np.append(chances, rest), 1 / periods)[1]
-    above = np.concatenate([[0], np.cumsum(losses)])[longer]
-    return periods, value, (above + value) / np.ceil(n / generous)
+    var = np.zeros(len(periods))  # Oasis does not interpolate towards a year without loss
+    has_loss = n_longer < len(losses)
+    if has_loss.any():
+        wanted, next_rank = periods[has_loss], own_periods[n_longer[has_loss]]
+        wanted = np.where(wanted - next_rank < _PRINTED, next_rank, wanted)
+        var[has_loss] = np.interp(wanted, own_periods[::-1], losses[::-1])
+
+    if chances is None:
+        sum_of_longer = np.concatenate([[0], np.cumsum(losses)])[n_longer]
+        return Curve(periods, var, (sum_of_longer + var) / np.ceil(n / generous))
+    no_loss = max(1 - chances.sum(), 0)
+    _, tvar = tail(np.append(losses, 0), np.append(chances, no_loss), 1 / periods)
+    return Curve(periods, var, tvar)

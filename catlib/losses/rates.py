@@ -13,6 +13,10 @@ from catlib.losses.catalog import MAX_YEARS, LossCatalog
 from catlib.losses.measures import Vector
 
 _MAX_ROWS = 50_000_000  # simulated losses; about 4 GB
+_SINGLE_PRECISION = 1e-6  # catastrophe models write their figures no more exactly
+_NEXT_TO_NOTHING = 1e-15  # of the largest loss
+_LEAST_SD = 1e-7  # of the mean; a loss with less is taken as fixed
+_LEAST_SHAPES = 1e-6  # a beta whose two shapes add up to less is all or nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,27 +44,16 @@ class EventRates:
 
     def __post_init__(self) -> None:
         defaults = {"region": "total", "sd": 0.0, "exposure": np.inf}
-        rows = self.rows.assign(**{k: v for k, v in defaults.items() if k not in self.rows})
+        absent = {name: value for name, value in defaults.items() if name not in self.rows}
+        rows = self.rows.assign(**absent)
         amounts = rows[["rate", "mean", "sd"]].astype(float)
-        checks = {
-            "needs a rate, mean and SD of 0 or more": ~(np.isfinite(amounts) & (amounts >= 0)).all(
-                axis=1
-            ),
-            "has a mean above its exposure": ~(rows["mean"] <= rows["exposure"] * (1 + 1e-6)),
-            "is listed twice for one region": rows.duplicated(["event", "region"]),
-            "has two different rates": rows["rate"]
-            != rows.groupby("event")["rate"].transform("first"),
-        }
-        for problem, bad in checks.items():
-            if bad.any():
-                raise InputError(
-                    f"row {bad.idxmax()}: event {rows['event'][bad].iloc[0]} {problem}."
-                )
+        _check(rows, amounts)
+
         exposure = np.maximum(rows["exposure"], amounts["mean"])
-        most = np.sqrt((amounts["mean"] * (exposure - amounts["mean"])).fillna(0))
-        if cut := int((amounts["sd"] > most * (1 + 1e-6)).sum()):
-            note(f"{cut:,} event losses have an SD too large for a beta, and are all or nothing.")
-        amounts["sd"] = np.minimum(amounts["sd"], most)
+        largest_sd = np.sqrt((amounts["mean"] * (exposure - amounts["mean"])).fillna(0))
+        if n_cut := int((amounts["sd"] > largest_sd * (1 + _SINGLE_PRECISION)).sum()):
+            note(f"{n_cut:,} event losses have an SD too large for a beta, and are all or nothing.")
+        amounts["sd"] = np.minimum(amounts["sd"], largest_sd)
         object.__setattr__(self, "rows", rows.assign(**amounts, exposure=exposure))
 
     def total(self) -> "EventRates":
@@ -78,24 +71,9 @@ class EventRates:
 
     def occurrence_var(self, p: float) -> pd.Series:
         """The exact OEP loss by region: the largest x with 1 − exp(−Σλ·P(loss ≥ x)) ≥ ``p``."""
-        needed = np.inf if probability(p) == 1 else -np.log1p(-p)
-
-        def solve(rows: pd.DataFrame) -> float:
-            shapes, rate = _Shapes(rows), rows["rate"].to_numpy()
-            high = float((rows["mean"] + rows["sd"]).max())
-            if not high or rate @ shapes.above(high * 1e-15) < needed:
-                return 0.0
-            while rate @ shapes.above(high) >= needed:
-                high *= 2
-            return scipy.optimize.brentq(
-                lambda x: rate @ shapes.above(x) - needed,
-                high * 1e-16,
-                high,
-                xtol=high * 1e-13,
-                maxiter=500,
-            )
-
-        return pd.Series({region: solve(rows) for region, rows in self.rows.groupby("region")})
+        rate = np.inf if probability(p) == 1 else -np.log1p(-p)
+        by_region = self.rows.groupby("region")
+        return pd.Series({region: _loss_reached_at(rate, rows) for region, rows in by_region})
 
     def simulate(self, n_years: int, seed: int = 0) -> LossCatalog:
         """Draw a year loss table."""
@@ -111,41 +89,82 @@ class EventRates:
         counts = rng.poisson(self.rows["rate"].groupby(event).first() * n_years)
         occurring = np.repeat(np.arange(len(events)), counts)
         # Each occurrence copies its event's row numbers, which then give way to drawn losses.
-        losses = sparse.csr_array(
-            (np.arange(len(event)) + 1.0, (event, region)), (len(events), len(regions))
-        )[occurring]
+        row_numbers = np.arange(len(event)) + 1.0  # from 1, since a sparse matrix may drop a 0
+        by_event = sparse.csr_array((row_numbers, (event, region)), (len(events), len(regions)))
+        losses = by_event[occurring]
         losses.data = _Shapes(self.rows).draw(losses.data.astype(int) - 1, rng)
         years = rng.integers(1, n_years + 1, len(occurring))
         return LossCatalog(losses, years, n_years, regions=regions, events=events[occurring])
+
+
+def _check(rows: pd.DataFrame, amounts: pd.DataFrame) -> None:
+    is_usable = (np.isfinite(amounts) & (amounts >= 0)).all(axis=1)
+    fits_exposure = rows["mean"] <= rows["exposure"] * (1 + _SINGLE_PRECISION)
+    first_rate = rows.groupby("event")["rate"].transform("first")
+    problems = {
+        "needs a rate, mean and SD of 0 or more": ~is_usable,
+        "has a mean above its exposure": ~fits_exposure,
+        "is listed twice for one region": rows.duplicated(["event", "region"]),
+        "has two different rates": rows["rate"] != first_rate,
+    }
+    for problem, is_bad in problems.items():
+        if is_bad.any():
+            event = rows["event"][is_bad].iloc[0]
+            raise InputError(f"row {is_bad.idxmax()}: event {event} {problem}.")
+
+
+def _loss_reached_at(rate: float, rows: pd.DataFrame) -> float:
+    """The largest loss that these events reach at least ``rate`` times a year."""
+    shapes, rates = _Shapes(rows), rows["rate"].to_numpy()
+
+    def spare_rate(loss: float) -> float:
+        return rates @ shapes.chance_of_reaching(loss) - rate
+
+    high = float((rows["mean"] + rows["sd"]).max())
+    low = high * _NEXT_TO_NOTHING
+    if not high or spare_rate(low) < 0:
+        return 0.0
+    while spare_rate(high) >= 0:
+        high *= 2
+    # The rate can fall in steps, on which the search is no faster than halving.
+    return scipy.optimize.brentq(spare_rate, low, high, xtol=high * 1e-13, maxiter=500)
 
 
 class _Shapes:
     """Each row's distribution: fixed, gamma, beta, or all or nothing."""
 
     def __init__(self, rows: pd.DataFrame) -> None:
-        self.mean, sd, self.top = (
-            rows[name].to_numpy(float) for name in ("mean", "sd", "exposure")
-        )
-        spread = sd > 1e-7 * self.mean
+        self.mean = rows["mean"].to_numpy(float)
+        self.exposure = rows["exposure"].to_numpy(float)
+        sd = rows["sd"].to_numpy(float)
         with np.errstate(divide="ignore", invalid="ignore"):
-            self.ratio = self.mean / self.top
-            self.a = (1 - self.ratio) * (self.mean / sd) ** 2 - self.ratio  # by the moments
-            self.b = self.a * (1 / self.ratio - 1)
-        self.gamma = spread & np.isinf(self.top)
-        self.beta = spread & ~self.gamma & (self.a + self.b > 1e-6)
-        self.either = spread & ~self.gamma & ~self.beta
+            self.damage_ratio = self.mean / self.exposure
+            # The beta's two shapes, by the moments. With no exposure, the first is the gamma's.
+            self.a = (1 - self.damage_ratio) * (self.mean / sd) ** 2 - self.damage_ratio
+            self.b = self.a * (1 / self.damage_ratio - 1)
+        varies = sd > _LEAST_SD * self.mean
+        self.is_gamma = varies & np.isinf(self.exposure)
+        self.is_beta = varies & ~self.is_gamma & (self.a + self.b > _LEAST_SHAPES)
+        self.is_all_or_nothing = varies & ~self.is_gamma & ~self.is_beta
 
-    def above(self, x: float) -> Vector:
-        chance = np.where(self.either, self.ratio * (self.top >= x), self.mean >= x)
-        g, b = self.gamma, self.beta
-        chance[g] = scipy.special.gammaincc(self.a[g], x * self.a[g] / self.mean[g])
-        chance[b] = scipy.special.betainc(self.b[b], self.a[b], 1 - np.minimum(x / self.top[b], 1))
+    def chance_of_reaching(self, loss: float) -> Vector:
+        if_all_or_nothing = self.damage_ratio * (self.exposure >= loss)
+        chance = np.where(self.is_all_or_nothing, if_all_or_nothing, self.mean >= loss)
+        rows = self.is_gamma
+        chance[rows] = scipy.special.gammaincc(self.a[rows], loss * self.a[rows] / self.mean[rows])
+        rows = self.is_beta
+        undamaged = 1 - np.minimum(loss / self.exposure[rows], 1)
+        chance[rows] = scipy.special.betainc(self.b[rows], self.a[rows], undamaged)
         return chance
 
     def draw(self, row: NDArray[np.intp], rng: np.random.Generator) -> Vector:
+        """A loss for each of these rows, which may repeat."""
         losses = self.mean[row]
-        g, b, e = (row[kind[row]] for kind in (self.gamma, self.beta, self.either))
-        losses[self.gamma[row]] = rng.gamma(self.a[g], self.mean[g] / self.a[g])
-        losses[self.beta[row]] = rng.beta(self.a[b], self.b[b]) * self.top[b]
-        losses[self.either[row]] = (rng.random(len(e)) < self.ratio[e]) * self.top[e]
+        own = row[self.is_gamma[row]]
+        losses[self.is_gamma[row]] = rng.gamma(self.a[own], self.mean[own] / self.a[own])
+        own = row[self.is_beta[row]]
+        losses[self.is_beta[row]] = rng.beta(self.a[own], self.b[own]) * self.exposure[own]
+        own = row[self.is_all_or_nothing[row]]
+        is_destroyed = rng.random(len(own)) < self.damage_ratio[own]
+        losses[self.is_all_or_nothing[row]] = is_destroyed * self.exposure[own]
         return losses

@@ -4,11 +4,14 @@ After Tian, Yuan and Wang, "Hurricane Catastrophe Parametric Model Design", Colu
 capstone project with Guy Carpenter.
 """
 
-from catlib.parametric.compare import compare_covers, cover_scores, judge_cover, term_sheet
-from catlib.parametric.cover import Cover
-from catlib.parametric.damage import calibrate, damage_ratio, wind_damage
-from catlib.parametric.design import design_cover
-from catlib.parametric.evaluate import (
+from catlib.parametric.cover.compare import compare_covers, cover_scores, judge_cover, term_sheet
+from catlib.parametric.cover.contract import Cover
+from catlib.parametric.cover.damage import calibrate, damage_ratio, wind_damage
+from catlib.parametric.cover.design import design_cover
+from catlib.parametric.cover.sets import StormSet
+from catlib.parametric.cover.wind import wind_radius
+from catlib.parametric.grid import Grid, category, reaches, track_matrix
+from catlib.parametric.heatmap.evaluate import (
     CrossFit,
     basis_risk,
     category_growth,
@@ -16,11 +19,8 @@ from catlib.parametric.evaluate import (
     error_interval,
     split_by_parent,
 )
-from catlib.parametric.fit import PayoutFit, fit_payouts, reaches
-from catlib.parametric.grid import Grid, category, track_matrix
-from catlib.parametric.sets import StormSet
+from catlib.parametric.heatmap.fit import PayoutFit, fit_payouts
 from catlib.parametric.storms import compare_rates, fill_pressure, passing_storms, storm_table
-from catlib.parametric.wind import wind_radius
 
 __all__ = [
     "Cover",

@@ -210,6 +210,11 @@ def track_matrix(tracks: pd.DataFrame, grid: Grid) -> sparse.csr_array:
     )
 
 
+def reaches(matrix: sparse.csr_array) -> NDArray[np.bool_]:
+    """Whether each storm of a track matrix enters the grid."""
+    return (matrix != 0).sum(axis=1) > 0
+
+
 class Pieces(NamedTuple):
     """Parts of segments that each lie in one cell, from one share of the segment to another."""
 
@@ -221,42 +226,61 @@ class Pieces(NamedTuple):
 
 def crossings(path: Segments, grid: Grid) -> Pieces:
     """Cut each segment at every grid line that it meets. Each fix is a piece too, of no length."""
-    size = np.array(grid.shape[::-1])
-    half = (grid.east - grid.west) / 2
-    x = (
-        (path.longitude - grid.west - half + 180) % 360 - 180 + half
-    )  # the seam is far from the grid
-    start = np.column_stack([x, path.latitude - grid.south])
-    end = start + np.column_stack([path.east, path.north])
-    start, end = (np.round(degrees / grid.cell, _DECIMALS) for degrees in (start, end))
+    n_rows, n_columns = grid.shape
+    round_the_earth = round(360 / grid.cell, _DECIMALS)  # in cells
+    start, end = _ends_in_cells(path, grid)
     low, high = np.minimum(start, end), np.maximum(start, end)
-    around = round(360 / grid.cell, _DECIMALS)
-    near = (high >= 0) & (low < size)
-    near[:, 0] |= (high[:, 0] >= around) | (low[:, 0] < size[0] - around)  # over the seam
-    kept = np.flatnonzero(near.all(axis=1))
-    start, step, low, high = start[kept], (end - start)[kept], low[kept], high[kept]
+    in_columns, in_rows = ((high >= 0) & (low < [n_columns, n_rows])).T
+    over_the_seam = (high[:, 0] >= round_the_earth) | (low[:, 0] < n_columns - round_the_earth)
+    near = np.flatnonzero((in_columns | over_the_seam) & in_rows)
+    start, end = start[near], end[near]
 
-    each = np.arange(len(kept))
-    owners, cuts = [each, each], [np.zeros(len(kept)), np.ones(len(kept))]
-    for axis in (0, 1):
-        first = np.floor(low[:, axis]) + 1
-        count = np.maximum(np.ceil(high[:, axis]) - first, 0).astype(int)
-        owner = np.repeat(each, count)
-        line = first[owner] + np.arange(len(owner)) - (np.cumsum(count) - count)[owner]
-        owners.append(owner)
-        cuts.append((line - start[owner, axis]) / step[owner, axis])
-    owner, cut = np.concatenate(owners), np.concatenate(cuts)
-    order = np.lexsort((cut, owner))
-    owner, cut = owner[order], cut[order]
+    segment, enters, leaves = _pieces(*_cuts(start, end))
+    # A piece lies in the cell of its midpoint.
+    x, y = (start[segment] + ((enters + leaves) / 2)[:, None] * (end - start)[segment]).T
+    column, row = np.floor(x % round_the_earth), np.floor(y)
+    inside = (column < n_columns) & (row >= 0) & (row < n_rows)
+    cell = (row * n_columns + column).astype(np.intp)
+    return Pieces(near[segment[inside]], cell[inside], enters[inside], leaves[inside])
 
-    # A piece between two cuts lies in the cell of its midpoint. The cut falls back from 1 to 0
-    # between segments, and stands still at a corner, so neither makes a piece.
-    piece = np.diff(cut) > 10.0**-_DECIMALS
-    owner = np.concatenate([each, owner[1:][piece]])
-    enters = np.concatenate([np.zeros(len(each)), cut[:-1][piece]])
-    leaves = np.concatenate([np.zeros(len(each)), cut[1:][piece]])
-    points = start[owner] + ((enters + leaves) / 2)[:, None] * step[owner]
-    column, row = np.floor(points[:, 0] % around), np.floor(points[:, 1])
-    inside = (column < size[0]) & (row >= 0) & (row < size[1])
-    cell = (row * size[0] + column).astype(np.intp)
-    return Pieces(kept[owner[inside]], cell[inside], enters[inside], leaves[inside])
+
+def _ends_in_cells(path: Segments, grid: Grid) -> tuple[NDArray, NDArray]:
+    """Each segment's start and end, in cells east and north of the grid's corner."""
+    half_width = (grid.east - grid.west) / 2
+    # Longitudes wrap round on the far side of the earth, where the seam does no harm.
+    east = (path.longitude - grid.west - half_width + 180) % 360 - 180 + half_width
+    start = np.column_stack([east, path.latitude - grid.south])
+    end = start + np.column_stack([path.east, path.north])
+    return np.round(start / grid.cell, _DECIMALS), np.round(end / grid.cell, _DECIMALS)
+
+
+def _cuts(start: NDArray, end: NDArray) -> tuple[NDArray, NDArray]:
+    """Each segment's two ends and its meetings with grid lines, as shares of it, in order."""
+    every = np.arange(len(start))
+    segments, shares = [every, every], [np.zeros(len(every)), np.ones(len(every))]
+    for origin, goal in zip(start.T, end.T, strict=True):  # east, then north
+        first_line = np.floor(np.minimum(origin, goal)) + 1
+        n_lines = np.maximum(np.ceil(np.maximum(origin, goal)) - first_line, 0).astype(int)
+        segment = np.repeat(every, n_lines)
+        lines_before = np.arange(len(segment)) - (np.cumsum(n_lines) - n_lines)[segment]
+        segments.append(segment)
+        shares.append(
+            (first_line[segment] + lines_before - origin[segment]) / (goal - origin)[segment]
+        )
+    segment, share = np.concatenate(segments), np.concatenate(shares)
+    order = np.lexsort((share, segment))
+    return segment[order], share[order]
+
+
+def _pieces(segment: NDArray, share: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    """The segment, start and end of every fix, and then of every piece between two cuts."""
+    fixes = np.flatnonzero(np.bincount(segment))
+    at_start = np.zeros(len(fixes))
+    # The share falls back from 1 to 0 between segments, and stands still at a corner, so neither
+    # makes a piece.
+    is_piece = np.diff(share) > 10.0**-_DECIMALS
+    return (
+        np.concatenate([fixes, segment[1:][is_piece]]),
+        np.concatenate([at_start, share[:-1][is_piece]]),
+        np.concatenate([at_start, share[1:][is_piece]]),
+    )

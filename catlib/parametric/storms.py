@@ -5,8 +5,15 @@ import pandas as pd
 from scipy import optimize, stats
 
 from catlib._checks import note
-from catlib.parametric.fit import reaches
-from catlib.parametric.grid import N_CATEGORIES, Grid, category, distances, segments, track_matrix
+from catlib.parametric.grid import (
+    N_CATEGORIES,
+    Grid,
+    category,
+    distances,
+    reaches,
+    segments,
+    track_matrix,
+)
 
 _NEAR_KM = (100, 200)
 _KINDS = {"Storms": 34, "Hurricanes": 64, "Major hurricanes": 96}  # knots

@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
 from catlib.parametric import Cover, Grid
-from catlib.parametric.wind import peak_winds
+from catlib.parametric.cover.wind import peak_winds
 from catlib.plots.labels import as_typed
 from catlib.plots.maps import eastings, map_panels, shade_cells
 from catlib.plots.style import BLUE, INK, axes, money

@@ -65,7 +65,7 @@ def small_gas(coordinates: pd.DataFrame, nodes: ArrayLike, edges: Iterable) -> A
         ax.annotate(", ".join(together), where, (14, -4), textcoords="offset points")
     ax.set(xlabel="First diffusion coordinate", ylabel="Second diffusion coordinate")
     ax.margins(0.18)
-    ax.legend(loc="lower center")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return ax
 
 
@@ -162,6 +162,7 @@ def _colours(label: NDArray, where: NDArray) -> NDArray:
     touching = np.full((n, n), 0.005)  # a little for all, so that every colour gets used
     np.add.at(touching, (label[:, None], label[near]), 1)
     touching += touching.T
+    touching[touching > 1] += len(label)  # any touch at all is worse than reusing a colour
     choice = np.full(n, -1)
     for each in np.argsort(-np.bincount(label)):
         clashes = [touching[each, choice == colour].sum() for colour in range(len(_PALETTE))]

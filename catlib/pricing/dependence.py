@@ -12,6 +12,9 @@ from catlib._checks import InputError, checked_seed, whole
 from catlib.pricing.years import checked
 
 _RANGES = np.geomspace(0.3, 3000, 9)  # km
+_EARTH_KM = 6371
+_MAX_RISKS = 2_000  # two million pairs
+_MAX_CELLS = 200_000_000  # years × risks
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +47,14 @@ def correlation_by_distance(losses: ArrayLike, places: pd.DataFrame) -> Distance
     Risks that never vary, or have no position, are left out.
     """
     table = checked(losses)
-    whole("The number of risks", table.shape[1], most=2_000)
+    whole("The number of risks", table.shape[1], most=_MAX_RISKS)
     used = (np.ptp(table, axis=0) > 0) & places[["longitude", "latitude"]].notna().all(axis=1)
     if used.sum() < 2:
         raise InputError("A curve needs two risks that have positions, and losses that vary.")
     upper = np.triu_indices(used.sum(), 1)
-    km, rho = _km(places[used])[upper], np.asarray(np.corrcoef(table[:, used].T))[upper]
-    weights = optimize.nnls(np.exp(-km[:, None] / _RANGES), rho)[0]
+    km = _km(places[used])[upper]
+    rho = np.asarray(np.corrcoef(table[:, used].T))[upper]
+    weights, _ = optimize.nnls(np.exp(-km[:, None] / _RANGES), rho)
     pairs = pd.DataFrame({"km": km, "correlation": rho})
     return DistanceCurve(pairs, weights / max(weights.sum(), 1))
 
@@ -66,15 +70,21 @@ def copula_years(
     if not 0 <= correlation <= 1 or not (dof is None or dof > 0):
         raise InputError("A copula needs a correlation from 0 to 1, and dof above 0 or None.")
     ranked, rng = np.sort(checked(losses), axis=0), np.random.default_rng(checked_seed(seed))
-    n, risks = whole("n_years", n_years, most=2e8 // ranked.shape[1]), ranked.shape[1]
-    hidden = np.sqrt(correlation) * rng.normal(size=(n, 1))
-    hidden = hidden + np.sqrt(1 - correlation) * rng.normal(size=(n, risks))
-    levels = np.arange(1, len(ranked)) / len(ranked)
-    if dof is not None:
-        hidden /= np.sqrt(rng.chisquare(dof, (n, 1)) / dof)
-    edges = special.ndtri(levels) if dof is None else special.stdtrit(dof, levels)
+    n_given, n_risks = ranked.shape
+    n_years = whole("n_years", n_years, most=_MAX_CELLS // n_risks)
+    shared = np.sqrt(correlation) * rng.normal(size=(n_years, 1))
+    hidden = shared + np.sqrt(1 - correlation) * rng.normal(size=(n_years, n_risks))
+
+    # Cut the hidden variable's range into as many equally likely parts as there are given years.
+    levels = np.arange(1, n_given) / n_given
+    if dof is None:
+        edges = special.ndtri(levels)
+    else:
+        hidden /= np.sqrt(rng.chisquare(dof, (n_years, 1)) / dof)
+        edges = special.stdtrit(dof, levels)
     return np.take_along_axis(ranked, np.searchsorted(edges, hidden), axis=0)
 
 
 def _km(places: pd.DataFrame) -> NDArray[np.float64]:
-    return 6371 * haversine_distances(np.radians(places[["latitude", "longitude"]].to_numpy(float)))
+    radians = np.radians(places[["latitude", "longitude"]].to_numpy(float))
+    return _EARTH_KM * haversine_distances(radians)

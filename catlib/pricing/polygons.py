@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,26 @@ from catlib.pricing.years import tail_weights
 # and depths in metres by latitude, longitude and year.
 Maps = Callable[[float, float, float, float], tuple[Vector, Vector, NDArray]]
 
-_NUMBERS = ["longitude", "latitude", "value", "limit", "floor"]
+_POSITION, _AMOUNTS = ["longitude", "latitude"], ["value", "limit", "floor"]
 _MAX_CELLS = 200_000_000  # years × risks, or years × polygons
+_USUAL_DEGREES = 0.05  # a polygon's side, about 5 km
+_ROUNDING = 1e-9
+
+
+class _Polygon(NamedTuple):
+    """One task: some neighbouring risks, indexed by their row in the book."""
+
+    risks: pd.DataFrame
+    maps: Maps
+    curves: pd.DataFrame
+
+
+class _Allocation(NamedTuple):
+    """A polygon, with the weights on years that give a covariance with the book, and its TVaR."""
+
+    polygon: _Polygon
+    covariance_weights: Vector
+    tail_weights: Vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +69,7 @@ class Book:
         """
         corners, annual = self.polygons[["longitude", "latitude"]].to_numpy(), self.annual
         for size in sizes:
-            square = np.floor((corners + 360) / size + 1e-9)
+            square = np.floor((corners + 360) / size + _ROUNDING)
             _, first, group = np.unique(square, return_index=True, return_inverse=True, axis=0)
             corners, annual = corners[first], pd.DataFrame(annual).groupby(group).sum().to_numpy()
             yield annual
@@ -59,18 +77,18 @@ class Book:
 
 def risk_losses(risks: pd.DataFrame, maps: Maps, curves: pd.DataFrame) -> pd.DataFrame:
     """Losses by year and risk, for a book small enough to hold; see `accumulate`."""
-    tasks, _ = _polygons(risks, maps, curves, 0.05)
-    whole("years × risks", len(risks) * _n_years(tasks), most=_MAX_CELLS)
-    columns = [each for task in tasks for each in _losses(*task)]
-    order = np.argsort(np.concatenate([task[0].index for task in tasks]))
-    return pd.DataFrame(np.array(columns)[order].T, columns=risks.index)
+    polygons, _ = _polygons(risks, maps, curves, _USUAL_DEGREES)
+    whole("years × risks", len(risks) * _n_years(polygons[0]), most=_MAX_CELLS)
+    losses = np.array([each for polygon in polygons for each in _losses(polygon)])
+    rows = np.concatenate([polygon.risks.index for polygon in polygons])
+    return pd.DataFrame(losses[np.argsort(rows)].T, columns=risks.index)
 
 
 def accumulate(
     risks: pd.DataFrame,
     maps: Maps,
     curves: pd.DataFrame,
-    polygon: float = 0.05,
+    polygon: float = _USUAL_DEGREES,
     *,
     loading: float = 1.0,
     p: float = 0.01,
@@ -97,85 +115,114 @@ def accumulate(
     client
         A Dask client to run the polygons on; local cores by default.
     """
-    (tasks, corners), client = _polygons(risks, maps, curves, polygon), chosen(client)
-    whole("years × polygons", len(tasks) * _n_years(tasks), most=_MAX_CELLS)
-    annual = np.array(run_tasks(_total, tasks, "Polygons", client))
+    polygons, corners = _polygons(risks, maps, curves, polygon)
+    client = chosen(client)
+    whole("years × polygons", len(polygons) * _n_years(polygons[0]), most=_MAX_CELLS)
+    annual = np.array(run_tasks(_total, polygons, "Polygons", client))
+
     # A second pass, now that the total is known, gives each risk's part in it.
     total = annual.sum(axis=0)
-    weights = np.array([(total - total.mean()) / len(total), tail_weights(total, p)])
-    done = run_tasks(_parts, [(*task, weights) for task in tasks], "Allocation", client)
-    parts, swings = zip(*done, strict=True)
-    table = pd.concat(parts, keys=range(len(parts)), names=["polygon"]).reset_index(0).sort_index()
-    mean, sd, covariance = table[["mean", "sd", "covariance"]].to_numpy().T
-    prices = table[["polygon"]].assign(
-        **shares(mean, sd, covariance, loading), premium_tvar=table["tail"]
-    )
-    sums, squares = (np.bincount(table["polygon"], sd**power) for power in (1, 2))
-    polygons = pd.DataFrame(corners, columns=_NUMBERS[:2]).assign(
-        risks=np.bincount(table["polygon"]), mean=annual.mean(axis=1), sd=annual.std(axis=1)
-    )
-    pairs = np.where(sums**2 > squares * (1 + 1e-9), sums**2 - squares, np.nan)
-    polygons["correlation"] = (polygons["sd"] ** 2 - squares) / pairs
+    weights = (total - total.mean()) / len(total), tail_weights(total, p)
+    tasks = [_Allocation(each, *weights) for each in polygons]
+    parts, swings = zip(*run_tasks(_parts, tasks, "Allocation", client), strict=True)
+    by_risk = pd.concat(parts, keys=range(len(parts)), names=["polygon"])
+    by_risk = by_risk.reset_index("polygon").sort_index()
+
+    mean, sd, covariance = by_risk[["mean", "sd", "covariance"]].to_numpy().T
+    prices = by_risk[["polygon"]].assign(**shares(mean, sd, covariance, loading))
+    prices["premium_tvar"] = by_risk["tail"]
     error = float(np.std(total + loading * sum(swings)) / np.sqrt(len(total)))
-    return Book(prices.set_axis(risks.index), polygons, annual, error)
+    return Book(prices.set_axis(risks.index), _summary(by_risk, corners, annual), annual, error)
+
+
+def _summary(by_risk: pd.DataFrame, corners: NDArray, annual: NDArray) -> pd.DataFrame:
+    """The table `Book.polygons`."""
+    table = pd.DataFrame(corners, columns=_POSITION)
+    table["risks"] = np.bincount(by_risk["polygon"])
+    table["mean"], table["sd"] = annual.mean(axis=1), annual.std(axis=1)
+    # The variance of the total runs from one of these to the other as the correlation rises.
+    if_independent = np.bincount(by_risk["polygon"], by_risk["sd"] ** 2)
+    if_dependent = np.bincount(by_risk["polygon"], by_risk["sd"]) ** 2
+    has_pairs = if_dependent > if_independent * (1 + _ROUNDING)
+    span = np.where(has_pairs, if_dependent - if_independent, np.nan)
+    return table.assign(correlation=(table["sd"] ** 2 - if_independent) / span)
 
 
 def _polygons(
     risks: pd.DataFrame, maps: Maps, curves: pd.DataFrame, size: float
-) -> tuple[list[tuple], NDArray]:
-    if absent := [name for name in [*_NUMBERS, "kind"] if name not in risks]:
-        raise InputError(f"risks lacks the columns {', '.join(absent)}.")
-    own = risks[[*_NUMBERS, "kind"]].reset_index(drop=True)
-    good = np.isfinite(own[_NUMBERS].drop(columns="limit")).all(axis=1)
-    good &= own["kind"].isin(curves.columns) & (own[_NUMBERS[2:]] >= 0).all(axis=1)
-    if not len(own) or not good.all():
-        raise InputError(
-            f"risks, row {np.argmin([*good, False])}: give a position; a value, limit and floor "
-            f"of 0 or more; and a kind among {', '.join(curves.columns)}."
-        )
+) -> tuple[list[_Polygon], NDArray]:
+    """The squares that hold risks, and their south-west corners."""
+    own = _checked(risks, curves)
     if not 0 < size <= 1:
         raise InputError(f"polygon must be above 0 and at most 1 degree, not {size}.")
-    squares, group = np.unique(own[_NUMBERS[:2]] // size, return_inverse=True, axis=0)
-    return [(part, maps, curves) for _, part in own.groupby(group)], squares * size
+    squares, group = np.unique(own[_POSITION] // size, return_inverse=True, axis=0)
+    return [_Polygon(part, maps, curves) for _, part in own.groupby(group)], squares * size
 
 
-def _n_years(tasks: list[tuple]) -> int:
-    return len(next(_losses(tasks[0][0][:1], *tasks[0][1:])))
+def _checked(risks: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
+    needed = [*_POSITION, *_AMOUNTS, "kind"]
+    if absent := [name for name in needed if name not in risks]:
+        raise InputError(f"risks lacks the columns {', '.join(absent)}.")
+    own = risks[needed].reset_index(drop=True)
+    is_good = np.isfinite(own[[*_POSITION, "value", "floor"]]).all(axis=1)  # a limit may be none
+    is_good &= (own[_AMOUNTS] >= 0).all(axis=1) & own["kind"].isin(curves.columns)
+    if own.empty or not is_good.all():
+        row = 0 if own.empty else is_good.argmin()
+        raise InputError(
+            f"risks, row {row}: give a position; a value, limit and floor "
+            f"of 0 or more; and a kind among {', '.join(curves.columns)}."
+        )
+    return own
 
 
-def _losses(risks: pd.DataFrame, maps: Maps, curves: pd.DataFrame) -> Iterator[Vector]:
+def _n_years(polygon: _Polygon) -> int:
+    one_risk = polygon._replace(risks=polygon.risks.head(1))
+    return len(next(_losses(one_risk)))
+
+
+def _losses(polygon: _Polygon) -> Iterator[Vector]:
     """Each risk's loss by year, from the depth interpolated between the four nodes round it."""
-    x, y = risks["longitude"], risks["latitude"]
-    east, north, depths = maps(x.min(), y.min(), x.max(), y.max())
-    wet, metres = depths > 0, curves.index.to_numpy(float)
-    damage = {kind: curve.to_numpy() for kind, curve in curves.items()}
-    for longitude, latitude, value, limit, floor, kind in risks.itertuples(index=False):
-        i = np.searchsorted(north[1:-1], latitude, "right")
-        j = np.searchsorted(east[1:-1], longitude, "right")
-        v = (latitude - north[i]) / (north[i + 1] - north[i])
-        u = (longitude - east[j]) / (east[j + 1] - east[j])
-        years = np.flatnonzero(wet[i, j] | wet[i, j + 1] | wet[i + 1, j] | wet[i + 1, j + 1])
-        (a, b), (c, d) = depths[i : i + 2, j : j + 2, years]
-        depth = (1 - v) * ((1 - u) * a + u * b) + v * ((1 - u) * c + u * d)
-        loss = np.zeros(depths.shape[2])
-        loss[years] = np.minimum(
-            value * np.interp(depth - floor, metres, damage[kind], 0), limit
-        ).round()
+    x, y = polygon.risks["longitude"], polygon.risks["latitude"]
+    longitudes, latitudes, depths = polygon.maps(x.min(), y.min(), x.max(), y.max())
+    is_wet, metres = depths > 0, polygon.curves.index.to_numpy(float)
+    damage = {kind: curve.to_numpy() for kind, curve in polygon.curves.items()}
+    for risk in polygon.risks.itertuples():
+        rows, north = _between(latitudes, risk.latitude)
+        columns, east = _between(longitudes, risk.longitude)
+        wet_years = np.flatnonzero(is_wet[rows, columns].any(axis=(0, 1)))
+        (south_west, south_east), (north_west, north_east) = depths[rows, columns, wet_years]
+        depth = (1 - north) * ((1 - east) * south_west + east * south_east)
+        depth = depth + north * ((1 - east) * north_west + east * north_east)
+
+        damage_ratio = np.interp(depth - risk.floor, metres, damage[risk.kind], left=0)
+        loss = np.zeros(depths.shape[-1])
+        loss[wet_years] = np.minimum(risk.value * damage_ratio, risk.limit).round()
         yield loss
 
 
-def _total(task: tuple) -> Any:
-    return sum(_losses(*task))
+def _between(nodes: Vector, position: float) -> tuple[slice, float]:
+    """The two nodes on either side of a position, and how far it is from the first to the next."""
+    first = int(np.searchsorted(nodes[1:-1], position, "right"))
+    return slice(first, first + 2), (position - nodes[first]) / (nodes[first + 1] - nodes[first])
 
 
-def _parts(task: tuple) -> tuple[pd.DataFrame, Vector]:
+def _total(polygon: _Polygon) -> Any:
+    return sum(_losses(polygon))
+
+
+def _parts(task: _Allocation) -> tuple[pd.DataFrame, Vector]:
     """Each risk's moments and weighted sums, and each year's pull on the sum of their SDs."""
-    rows, swing = [], np.zeros(task[3].shape[1])
-    for loss in _losses(*task[:3]):
-        years = np.flatnonzero(loss != 0)
-        own, n = loss[years], len(loss)
-        mean = own.sum() / n
-        sd = np.sqrt((np.square(own - mean).sum() + (n - len(own)) * mean**2) / n)
-        swing[years] += own * (own - 2 * mean) / (2 * sd or np.inf)
-        rows.append((mean, sd, *(task[3][:, years] * own).sum(axis=1)))
-    return pd.DataFrame(rows, task[0].index, ["mean", "sd", "covariance", "tail"]), swing
+    n_years = len(task.tail_weights)
+    rows, swing = [], np.zeros(n_years)
+    for by_year in _losses(task.polygon):
+        years = np.flatnonzero(by_year != 0)
+        loss = by_year[years]
+        mean = loss.sum() / n_years
+        squares = np.square(loss - mean).sum() + (n_years - len(years)) * mean**2
+        sd = np.sqrt(squares / n_years)
+        if sd:
+            swing[years] += loss * (loss - 2 * mean) / (2 * sd)
+        covariance = (task.covariance_weights[years] * loss).sum()
+        rows.append((mean, sd, covariance, (task.tail_weights[years] * loss).sum()))
+    columns = ["mean", "sd", "covariance", "tail"]
+    return pd.DataFrame(rows, task.polygon.risks.index, columns), swing

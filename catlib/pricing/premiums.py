@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import InputError, nearest
 from catlib.losses.measures import Vector
+from catlib.pricing._correlations import ROUNDING, checked_correlation
 
 _RULES = ("sd", "euler")
-_ROUNDING = 1e-8
 
 
 def premium(mean: ArrayLike, sd: ArrayLike, correlation: ArrayLike, loading: float = 1.0) -> float:
@@ -59,11 +59,13 @@ def price_risks(risks: pd.DataFrame, correlation: ArrayLike, loading: float = 1.
     The result has those two, the ``standalone`` premium, and ``premium_sd`` and ``premium_euler``
     from `allocate`.
     """
-    given = _correlation(correlation, len(risks), risks.index, "unit" in risks)
+    given = checked_correlation(correlation, len(risks), risks.index, in_parts="unit" in risks)
     parts = []
     for rows in by_unit(risks.get("unit"), len(risks)):
-        own, rho = risks.iloc[rows], given[np.ix_(rows, rows)] if given.ndim else given
-        parts.append(pd.DataFrame(shares(*_moments(own["mean"], own["sd"], rho), loading), rows))
+        own = risks.iloc[rows]
+        rho = given[np.ix_(rows, rows)] if given.ndim else given
+        mean, sd, covariance = _moments(own["mean"], own["sd"], rho)
+        parts.append(pd.DataFrame(shares(mean, sd, covariance, loading), rows))
     return pd.concat(parts).sort_index().set_axis(risks.index)
 
 
@@ -78,13 +80,15 @@ def by_unit(units: Any, n: int) -> list[NDArray[np.intp]]:
 def shares(mean: Vector, sd: Vector, covariance: Vector, loading: float) -> dict[str, Vector]:
     """Premiums by risk, given each one's covariance with their total."""
     spread = np.sqrt(max(covariance.sum(), 0))
-    total, hedged = mean.sum() + _checked(loading) * spread, spread <= _ROUNDING * sd.sum()
+    total = mean.sum() + _checked(loading) * spread
+    is_hedged = spread <= ROUNDING * sd.sum()  # the total never varies, so no risk adds to its SD
+    part_of_spread = spread / len(sd) if is_hedged else covariance / spread
     return {
         "mean": mean,
         "sd": sd,
         "standalone": mean + loading * sd,
         "premium_sd": total * sd / sd.sum() if sd.any() else mean,
-        "premium_euler": mean + loading * (spread / len(sd) if hedged else covariance / spread),
+        "premium_euler": mean + loading * part_of_spread,
     }
 
 
@@ -95,55 +99,17 @@ def _checked(loading: float) -> float:
 
 
 def _moments(mean: Any, sd: Any, correlation: Any) -> tuple[Vector, Vector, Vector]:
-    labels = next((each.index for each in (mean, sd) if isinstance(each, pd.Series)), None)
-    if (
-        isinstance(mean, pd.Series)
-        and isinstance(sd, pd.Series)
-        and not mean.index.equals(sd.index)
-    ):
+    """Checked means and SDs, and each risk's covariance with their total."""
+    indexes = [each.index for each in (mean, sd) if isinstance(each, pd.Series)]
+    labels = indexes[0] if indexes else None
+    if not all(index.equals(labels) for index in indexes):
         raise InputError("mean and sd are labelled differently; give the risks in one order.")
     means, sds = (np.array(each, dtype=float, ndmin=1) for each in (mean, sd))
     if means.ndim != 1 or means.shape != sds.shape or not means.size:
         raise InputError(f"Give one mean and one sd a risk, not {means.size} and {sds.size}.")
     if (bad := np.flatnonzero(~np.isfinite(means + sds) | (sds < 0))).size:
         raise InputError(f"Risk {bad[0]}: the mean and sd must be finite, and the sd 0 or more.")
-    rho = _correlation(correlation, len(sds), labels)
-    return means, sds, sds * (rho @ sds if rho.ndim else rho * sds.sum() + (1 - rho) * sds)
-
-
-def _correlation(given: Any, n: int, labels: pd.Index | None, in_parts: bool = False) -> NDArray:
-    if isinstance(given, pd.DataFrame):
-        labels = given.index if labels is None else labels
-        for side in given.index, given.columns:
-            if len(odd := side.symmetric_difference(labels, sort=False)) or side.has_duplicates:
-                which = f"{odd[0]!r} is in only one of them" if len(odd) else "an id is repeated"
-                raise InputError(
-                    f"The correlation matrix is labelled differently from the risks: {which}."
-                )
-        given = given.loc[labels, labels]
-    rho, names = np.asarray(given, dtype=float), range(n) if labels is None else labels
-    if rho.shape not in ((), (n, n)):
-        raise InputError(f"correlation must be a number or {n} × {n}, not {rho.shape}.")
-    if not (np.abs(rho) <= 1 + _ROUNDING).all():
-        raise InputError("Every correlation must be a number from −1 to 1.")
-    if not rho.ndim:
-        if not in_parts and rho * (n - 1) < -1 - 1e-12:
-            raise InputError(
-                f"{n:,} risks cannot all have the correlation {rho:g}; the least is −1/(n−1), "
-                f"{-1 / (n - 1):.4g}."
-            )
-        return rho
-    if len(bad := np.argwhere(np.abs(rho - rho.T) > _ROUNDING)):
-        i, j = bad[0]
-        raise InputError(
-            f"The correlation matrix is not symmetric: it has {rho[i, j]:g} and {rho[j, i]:g} for "
-            f"the risks {names[i]} and {names[j]}. Make them equal."
-        )
-    if len(off := np.flatnonzero(np.abs(rho.diagonal() - 1) > _ROUNDING)):
-        raise InputError(f"The correlation of risk {names[off[0]]} with itself must be 1.")
-    if (least := np.linalg.eigvalsh(rho)[0]) < -_ROUNDING * n:
-        raise InputError(
-            f"The correlation matrix is not positive semi-definite (an eigenvalue is {least:.3g}), "
-            "so no losses can have it. Use more decimals, or shrink it towards zero."
-        )
-    return rho
+    rho = checked_correlation(correlation, len(sds), labels)
+    if rho.ndim:
+        return means, sds, sds * (rho @ sds)
+    return means, sds, sds * (rho * sds.sum() + (1 - rho) * sds)

@@ -13,6 +13,8 @@ from catlib.losses.intervals import MAX_RESAMPLES
 from catlib.losses.measures import Vector
 from catlib.pricing.premiums import by_unit, shares
 
+_TIE = 1e-12  # relative
+
 
 def price_losses(
     losses: ArrayLike, units: ArrayLike | None = None, loading: float = 1.0, p: float = 0.01
@@ -39,7 +41,7 @@ def tail_weights(total: Vector, p: float) -> Vector:
     """Each year's weight in the TVaR."""
     edge, count = var(total, p), probability(p) * len(total)
     # Totals that are equal but for the order of their addition tie as well.
-    tied = np.abs(total - edge) <= 1e-12 * abs(edge)
+    tied = np.abs(total - edge) <= _TIE * abs(edge)
     above = (total > edge) & ~tied
     return (above + tied * (count - above.sum()) / tied.sum()) / count
 
@@ -56,15 +58,19 @@ def premium_probabilities(losses: ArrayLike, premiums: ArrayLike) -> pd.DataFram
     """
     rows = []
     for own, price in zip(checked(losses).T, np.asarray(premiums, dtype=float), strict=True):
-        # The excess of the k worst years over the premium is linear between whole years.
-        excess = np.cumsum(-np.sort(-own) - price)
-        k = np.count_nonzero(excess > 0)
-        if 0 < k < len(own):
-            years = k + excess[k - 1] / (excess[k - 1] - excess[k])
-        else:
-            years = np.count_nonzero(excess == 0) or np.nan
-        rows.append((np.mean(own > price), years / len(own)))
+        rows.append((np.mean(own > price), _years_paid_for(own, price) / len(own)))
     return pd.DataFrame(rows, getattr(losses, "columns", None), ["var", "tvar"])
+
+
+def _years_paid_for(losses: Vector, price: float) -> float:
+    """How many of the worst years, the last in part, have the price as their mean."""
+    # The excess of the worst years over the price is linear between whole years.
+    excess = np.cumsum(np.sort(losses)[::-1] - price)
+    whole_years = np.count_nonzero(excess > 0)
+    if not 0 < whole_years < len(losses):
+        return float(np.count_nonzero(excess == 0)) or np.nan
+    before, after = excess[whole_years - 1], excess[whole_years]
+    return whole_years + before / (before - after)
 
 
 def standard_error(

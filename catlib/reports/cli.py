@@ -6,16 +6,14 @@ import os
 import shutil
 import signal
 import sys
-import time
 from pathlib import Path
-from typing import Any
 
 import nbformat
 
 from catlib._checks import InputError
 from catlib._paths import NOTEBOOKS
 from catlib._tasks import SCHEDULER_VARIABLE, connect
-from catlib.reports import cells, glossary, index, runner
+from catlib.reports import book, cells, glossary, index, runner, together
 from catlib.reports.folders import PlacingError, read_results
 from catlib.reports.studies import Job, Study, bundled, papers, plan
 
@@ -141,35 +139,56 @@ def _run(jobs: list[Job], out: Path) -> int:
     for number in runner.STOP_SIGNALS:
         if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:  # heed nohup
             signal.signal(number, signal.default_int_handler)
-    failures, status = {}, 0
-    for position, job in enumerate(jobs, start=1):
-        name, started = job.study.name, time.perf_counter()
-        print(f"[{position}/{len(jobs)}] {name}", flush=True)
-        try:
-            report = runner.run(job, out)
-            print(f"  {report} ({time.perf_counter() - started:.0f} s)", flush=True)
-            _print_cautions(read_results(report.parent))
-            continue
-        except KeyboardInterrupt:
-            failures[name], status = "was interrupted.", _INTERRUPTED
-        except runner.StudyError as error:
-            failures[name], status = f"failed {error}", _FAILED
-        except PlacingError as error:
-            failures[name], status = f"ran, but {error}", _FAILED
-        except Exception as error:  # such as a full disk: the other studies may still run
-            failures[name], status = f"failed: {type(error).__name__}: {error}", _FAILED
-        print(f"catlib: {name} {failures[name]}", file=sys.stderr, flush=True)
-        if status == _INTERRUPTED:
-            break
+    failures, status = _run_each(jobs, out)
     index.write_index(out, failures)
-    everything = [job.study.path for job in jobs] == [path.resolve() for path in papers()]
-    if everything and not status and not any(job.changes or job.brief for job in jobs):
-        index.write_summary(out, [job.study.name for job in jobs])
+    if not status and not any(job.changes or job.brief for job in jobs):
+        _keep_for_readers([job.study for job in jobs], out)
     print(f"Index: {out / 'index.html'}")
     return status
 
 
-def _print_cautions(results: dict[str, Any]) -> None:
+def _run_each(jobs: list[Job], out: Path) -> tuple[dict[str, str], int]:
+    """Run the jobs, and return the causes of any failures with the exit status."""
+    sharing = together.can_share(jobs)
+    in_order = sharing + [job for job in jobs if job not in sharing]
+    if sharing:
+        print("Running two studies at a time. Each is listed in its turn.", flush=True)
+    failures, status = {}, 0
+    with together.started(sharing, out) as futures:
+        for position, job in enumerate(in_order, start=1):
+            name = job.study.name
+            print(f"[{position}/{len(jobs)}] {name}", flush=True)
+            try:
+                _announce(futures[name].result() if name in futures else runner.run(job, out))
+                continue
+            except KeyboardInterrupt:
+                failures[name], status = "was interrupted.", _INTERRUPTED
+            except runner.StudyError as error:
+                failures[name], status = f"failed {error}", _FAILED
+            except PlacingError as error:
+                failures[name], status = f"ran, but {error}", _FAILED
+            except Exception as error:  # such as a full disk: the other studies may still run
+                failures[name], status = f"failed: {type(error).__name__}: {error}", _FAILED
+            print(f"catlib: {name} {failures[name]}", file=sys.stderr, flush=True)
+            if status == _INTERRUPTED:
+                break
+    return failures, status
+
+
+def _keep_for_readers(studies: list[Study], out: Path) -> None:
+    """After a full run with the defaults, write the summary, and bring the book up to date."""
+    if [study.path for study in studies] == [path.resolve() for path in papers()]:
+        index.write_summary(out, [study.name for study in studies])
+    if index.has_summary(out):
+        ours = [path.resolve() for path in bundled()]
+        for study in studies:
+            if study.path in ours:
+                book.add_to_book(out, study.name)
+
+
+def _announce(report: Path) -> None:
+    results = read_results(report.parent)
+    print(f"  {report} ({results.get('seconds', 0):.0f} s)", flush=True)
     for caution in results.get("cautions", []):
         print(f"  Note: {caution}")
     for check in results.get("checks", []):

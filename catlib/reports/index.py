@@ -36,6 +36,12 @@ def write_summary(out: Path, names: list[str]) -> None:
                 shutil.copyfile(out / name / "lead.png", draft)
 
 
+def has_summary(out: Path) -> bool:
+    """Whether the folder's README is one that `write_summary` wrote."""
+    path = out / "README.md"
+    return path.exists() and _MARK.encode() in path.read_bytes()
+
+
 def _write(path: Path, text: str) -> bool:
     before = path.read_bytes().replace(b"\r\n", b"\n") if path.exists() else b""
     # On a full disk, an earlier catlib could leave a page empty, or cut short before the mark.

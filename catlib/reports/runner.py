@@ -11,6 +11,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -40,8 +41,23 @@ class StudyError(Exception):
     """A study failed. The message is its cause, in a line or two."""
 
 
-def run(job: Job, out: Path) -> Path:
-    """Run a study, and return the path of its report."""
+class Stop:
+    """Ends studies that run in other threads, which an interrupt does not reach."""
+
+    def __init__(self) -> None:
+        self.is_set = False
+        self.kernels: list[KernelManager] = []
+
+    def now(self) -> None:
+        """Kill the kernels. One that is still starting stops at its first cell."""
+        self.is_set = True
+        for kernel in self.kernels:
+            with suppress(RuntimeError, OSError):  # it has ended already
+                kernel.signal_kernel(getattr(signal, "SIGKILL", signal.SIGTERM))
+
+
+def run(job: Job, out: Path, stop: Stop | None = None) -> Path:
+    """Run a study, and return the path of its report. In the background, it needs a ``stop``."""
     name, started = job.study.name, time.perf_counter()
     inputs = {
         key: _fingerprint(value) for key, value in job.changes.items() if isinstance(value, Path)
@@ -49,7 +65,7 @@ def run(job: Job, out: Path) -> Path:
     with tempfile.TemporaryDirectory(prefix=f".{name}.", dir=out.resolve()) as scratch:
         new = Path(scratch, "new")
         new.mkdir()
-        notebook = _execute(job, new)
+        notebook = _execute(job, new, stop)
         results = _results(job, new, inputs, time.perf_counter() - started)
         nbformat.write(notebook, new / f"{name}.ipynb")
         if any(f"]({glossary.FILE}" in cell.source for cell in notebook.cells):
@@ -59,12 +75,12 @@ def run(job: Job, out: Path) -> Path:
         results["files"] = sorted({path.name for path in new.iterdir()} | {"results.json"})
         (new / "results.json").write_text(json.dumps(results, indent=1), encoding="utf-8")
         files = [value for value in job.changes.values() if isinstance(value, Path)]
-        with _undisturbed():
+        with undisturbed():
             put_in_place(new, out / name, files)
     return out / name / "report.html"
 
 
-def _execute(job: Job, folder: Path) -> nbformat.NotebookNode:
+def _execute(job: Job, folder: Path, stop: Stop | None) -> nbformat.NotebookNode:
     notebook = nbformat.read(job.study.path, as_version=4)
     notebook = nbformat.v4.upgrade(notebook)  # so that its cells have ids, as the added ones do
     notebook.cells = cells.brief(notebook.cells) if job.brief else cells.solved(notebook.cells)
@@ -80,19 +96,23 @@ def _execute(job: Job, folder: Path) -> nbformat.NotebookNode:
         bar_format="  {percentage:3.0f}% |{bar:20}| {elapsed} {desc}",
         file=sys.stdout,
         leave=False,
-        disable=None,
+        disable=None if stop is None else True,  # two bars would overwrite each other
     )
 
     def advance(cell: nbformat.NotebookNode, cell_index: int) -> None:
         nonlocal section
+        if stop and stop.is_set:
+            raise StudyError("because the run was stopped.")
         if cell.cell_type == "markdown" and (heading := re.search(r"(?m)^## (.+)", cell.source)):
             section = heading[1]
             bar.set_description_str(section)
-            if bar.disable:  # not a terminal
+            if bar.disable and stop is None:  # not a terminal
                 print(f"  {cell_index / len(notebook.cells):4.0%} {section}", flush=True)
         bar.update()
 
     with bar, _kernel(job.study.path.parent, folder) as kernel:
+        if stop:
+            stop.kernels.append(kernel)
         try:
             executed = papermill.execute_notebook(
                 notebook,
@@ -152,14 +172,17 @@ def _kernel(cwd: Path, output: Path) -> Iterator[KernelManager]:
             )
             yield kernel
         finally:
-            with _undisturbed():
+            with undisturbed():
                 if kernel.has_kernel:
                     kernel.shutdown_kernel(now=True)
 
 
 @contextmanager
-def _undisturbed() -> Iterator[None]:
+def undisturbed() -> Iterator[None]:
     """Put off any request to stop until the block has ended."""
+    if threading.current_thread() is not threading.main_thread():  # which alone gets signals
+        yield
+        return
     caught: list[int] = []
     before = {s: signal.signal(s, lambda number, _: caught.append(number)) for s in STOP_SIGNALS}
     try:

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import nbformat
 import yaml
@@ -102,30 +102,46 @@ def plan(
         raise InputError("Two notebooks have one name and would share a folder; rename one.")
     if brief:
         _require_brief(studies)
-    # A path in a file of parameters is looked for beside that file first.
-    values = (
-        {name: (value, [file.parent, Path()]) for name, value in _read(file).items()}
-        if file
-        else {}
-    )
-    values |= {name: (value, [Path()]) for name, value in given.items()}
+    values = _given_values(given, file)
+    _require_known(values, studies)
+    if quick:
+        values.setdefault("quick", _Given("true", []))
+    return [Job(study, _changes(study, values), brief) for study in studies]
+
+
+class _Given(NamedTuple):
+    """A parameter's value as it was written, and where to look for it if it is a file."""
+
+    value: Any
+    folders: list[Path]
+
+
+def _given_values(typed: Mapping[str, str], file: Path | None) -> dict[str, _Given]:
+    values = {}
+    if file:  # a path in a file of parameters is looked for beside that file first
+        values = {name: _Given(value, [file.parent, Path()]) for name, value in _read(file).items()}
+    return values | {name: _Given(value, [Path()]) for name, value in typed.items()}
+
+
+def _require_known(values: Mapping[str, _Given], studies: list[Study]) -> None:
     known = list(dict.fromkeys(name for study in studies for name in study.parameters))
     for name in values:
         if name not in known:
             hint = nearest(name, known) if known else 'Tag the cell that sets it "parameters".'
-            raise InputError(
-                f"There is no parameter {name} in {', '.join(s.name for s in studies)}. {hint}"
-            )
-    if quick:
-        values.setdefault("quick", ("true", []))
-    jobs = []
-    for study in studies:
-        given_here = [each for each in study.parameters.values() if each.name in values]
-        changes = {each.name: each.parse(*values[each.name]) for each in given_here}
-        defaults = {name: each.default for name, each in study.parameters.items()}
-        check_parameters(study.name, defaults | changes)
-        jobs.append(Job(study, changes, brief))
-    return jobs
+            names = ", ".join(study.name for study in studies)
+            raise InputError(f"There is no parameter {name} in {names}. {hint}")
+
+
+def _changes(study: Study, values: Mapping[str, _Given]) -> dict[str, Any]:
+    """The given values that this study takes, parsed and checked."""
+    changes = {
+        name: parameter.parse(values[name].value, values[name].folders)
+        for name, parameter in study.parameters.items()
+        if name in values
+    }
+    defaults = {name: parameter.default for name, parameter in study.parameters.items()}
+    check_parameters(study.name, defaults | changes)
+    return changes
 
 
 def _require_brief(studies: list[Study]) -> None:

@@ -3,12 +3,13 @@
 Each function returns the cuts of the best bands, from 0 to the number of values.
 """
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from catlib._compiling import compiled
 
-@numba.njit(cache=True, nogil=True)
+
+@compiled
 def shortest(
     values: NDArray,
     weights: NDArray,
@@ -45,7 +46,7 @@ def shortest(
     return cuts if least[n_bands, n] < np.inf else cuts[:0]
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _absolute_costs(values: NDArray, weights: NDArray, cost: NDArray) -> None:
     """Fill in the cost of the band from each start to the last value."""
     # Sums grow from the band's end, as differences of running totals would lose small bands.
@@ -63,7 +64,7 @@ def _absolute_costs(values: NDArray, weights: NDArray, cost: NDArray) -> None:
         cost[start] = 2 * (moment_above - mean * weight_above) if weight > 0 else np.inf
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _squared_costs(values: NDArray, weights: NDArray, cost_weights: NDArray, cost: NDArray) -> None:
     """As `_absolute_costs`."""
     weight = moment = cost_weight = cost_moment = cost_square = 0.0
@@ -80,7 +81,7 @@ def _squared_costs(values: NDArray, weights: NDArray, cost_weights: NDArray, cos
             cost[start] = cost_square - 2 * mean * cost_moment + mean * mean * cost_weight
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def least_squares(values: NDArray, weights: NDArray, n_bands: int) -> NDArray:
     """A band's best start never falls as its end rises, so halve the search (Wu 1991).
 
@@ -112,7 +113,7 @@ def least_squares(values: NDArray, weights: NDArray, n_bands: int) -> NDArray:
     return _traced_back(last_start)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _traced_back(last_start: NDArray) -> NDArray:
     n_cuts, n_places = last_start.shape
     cuts = np.full(n_cuts, n_places - 1)

@@ -77,6 +77,23 @@ def test_large_solvers_against_a_dense_one(monkeypatch, form, randomized, tolera
     )
 
 
+@pytest.mark.parametrize(("staying", "is_thin"), [(1.0, True), (0.0, False)])
+def test_a_ring_against_its_closed_form(staying, is_thin, monkeypatch):
+    """Without a chance of staying, the largest eigenvalue is -1, which the inverse would miss."""
+    monkeypatch.setattr(diffusion, "_SMALL", 0)
+    used, thin_eigh = [], diffusion.thin_eigh
+    monkeypatch.setattr(diffusion, "thin_eigh", lambda *a: used.append(thin_eigh(*a)) or used[0])
+    shuffle = np.random.default_rng(0).permutation(200)
+    ring = np.roll(np.eye(200), 1, axis=0)
+    weights = (ring + ring.T + staying * np.eye(200))[shuffle][:, shuffle]
+    mapped = diffusion_map(sparse.csr_array(weights), 2, 1)
+    exact = (staying + 2 * np.cos(2 * np.pi * np.arange(1, 200) / 200)) / (staying + 2)
+    assert abs(mapped.eigenvalues[0]) == pytest.approx(np.abs(exact).max(), abs=1e-9)
+    walked = weights @ mapped.coordinates / (staying + 2)
+    np.testing.assert_allclose(walked, mapped.coordinates * mapped.eigenvalues, atol=1e-6)
+    assert (used[0] is not None) == is_thin
+
+
 def test_the_automatic_time_is_the_shortest_that_meets_the_tolerance():
     weights = dense_weights(footprints(0, 80, 30))
     shrink = np.abs(diffusion_map(weights, 10, 1).eigenvalues)

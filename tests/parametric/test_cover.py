@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from catlib import InputError, InputWarning, datasets, parametric
 from catlib.io import read_cover, read_tracks, write_cover
 from catlib.parametric import Cover, Grid, compare_covers, cover_scores, design_cover, term_sheet
-from catlib.parametric.design import _schedule, layer, layer_for
+from catlib.parametric.cover.design import _schedule, layer, layer_for
 
 GRID = Grid(0, 0, 1, 1, 0.125)
 AMOUNTS = np.array([[0, 0, 10, 20, 30, 40.0], [0, 0, 0, 50, 80, 100], [0] * 6])

@@ -11,8 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from catlib import io
-from catlib.parametric import Cover, Grid, StormSet, basis_risk, design_cover, judge_cover, rings
-from catlib.parametric.triggers import Trigger, cell_visits
+from catlib.parametric import Cover, Grid, StormSet, basis_risk, design_cover, judge_cover
+from catlib.parametric.cover import rings
+from catlib.parametric.cover.triggers import Trigger, cell_visits
 from catlib.reports.cli import main
 
 ROW = Grid(0, 0, 3, 1)

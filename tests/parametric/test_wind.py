@@ -5,7 +5,7 @@ from scipy import optimize
 
 from catlib import InputError, InputWarning, datasets, io
 from catlib.parametric import calibrate, damage_ratio, wind_damage, wind_radius
-from catlib.parametric.wind import peak_winds
+from catlib.parametric.cover.wind import peak_winds
 
 KNOT, KM = 1852 / 3600, 111.195
 

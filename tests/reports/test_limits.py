@@ -9,7 +9,8 @@ import pytest
 
 from catlib import InputError, losses
 from catlib.losses import catalog
-from catlib.parametric import design, grid
+from catlib.parametric import grid
+from catlib.parametric.cover import design
 from catlib.reports import limits, memory
 from catlib.reports.cli import main
 from catlib.territory import _territories

@@ -14,7 +14,7 @@ import pandas as pd
 import psutil
 import pytest
 
-from catlib.reports import cli, index, runner, studies
+from catlib.reports import book, cli, index, runner, studies, together
 
 COMMAND = [sys.executable, "-m", "catlib", "run"]
 
@@ -188,3 +188,54 @@ def test_the_number_of_regions_that_the_message_offers_works(run, write):
     offered = re.search(r"Set n_regions to (\d+)", run(*study).stderr)[1]
     done = run(*study, "-p", "n_regions", offered)
     assert done.returncode == 0, done.stderr
+
+
+def bundle(notebook, monkeypatch, *sources):
+    """Make these the bundled studies."""
+    paths = [
+        Path(notebook("quick = False", each, name=f"0{i}_a")) for i, each in enumerate(sources)
+    ]
+    monkeypatch.setattr(studies, "NOTEBOOKS", paths[0].parent)
+    monkeypatch.setattr(runner, "STOP_SIGNALS", [])
+    monkeypatch.setattr(together, "free_memory", lambda: 1e11)
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+
+
+def test_bundled_studies_run_side_by_side_and_one_may_fail(notebook, tmp_path, monkeypatch, capsys):
+    meet = "import os, time\nopen('{}', 'w')\nwhile not os.path.exists('{}'): time.sleep(0.05)"
+    bundle(notebook, monkeypatch, meet.format("a", "b"), meet.format("b", "a"), "1 / 0")
+    assert cli.main(["run", "--quick", "--out", str(tmp_path / "out")]) == 1
+    assert [path.parent.name for path in sorted(tmp_path.glob("out/*/report.html"))] == [
+        "00_a",
+        "01_a",
+    ]
+    assert "02_a failed" in capsys.readouterr().err
+    jobs = studies.plan([], {}, None, quick=False)
+    assert together.can_share(jobs) == jobs
+    monkeypatch.setattr(together, "free_memory", lambda: 5e9)
+    assert together.can_share(jobs) == []
+
+
+def test_leaving_early_ends_the_studies_in_the_background(notebook, tmp_path, monkeypatch):
+    wait = "import os, time\nopen(f'{os.getpid()}.pid', 'w'); time.sleep(999)"
+    bundle(notebook, monkeypatch, wait, wait, wait)
+    (out := tmp_path / "out").mkdir()
+    with together.started(studies.plan([], {}, None, quick=True), out):
+        while len(list(tmp_path.glob("books/*.pid"))) < 2:
+            time.sleep(0.05)
+    kernels = [int(path.stem) for path in tmp_path.glob("books/*.pid")]
+    assert len(kernels) == 2 and not any(map(running, kernels)) and not list(out.iterdir())
+
+
+def test_the_book_is_small_and_spares_a_users_notebook(run, notebook, tmp_path):
+    draw = "import matplotlib.pyplot as plt\nplt.plot([1, 3, 2]);"
+    assert run(notebook("", draw)).returncode == 0
+    out = tmp_path / "reports"
+    copy = out / "notebooks" / "mine.ipynb"
+    for _ in range(2):  # the second time it replaces its own
+        book.add_to_book(out, "mine")
+    assert "image/png" in copy.read_text() and "papermill" not in copy.read_text()
+    assert copy.stat().st_size < (out / "mine" / "mine.ipynb").stat().st_size / 2
+    copy.write_text("mine")
+    book.add_to_book(out, "mine")
+    assert copy.read_text() == "mine"

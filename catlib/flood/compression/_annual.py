@@ -9,9 +9,10 @@ A region's *measures* are one row: its total loss, its TVaR in each tail, then i
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from catlib._compiling import compiled
 
 TOTAL, FIRST_TVAR = 0, 1  # positions among a region's measures
 ROUNDING = 1e-12  # relative error that counts as none
@@ -55,7 +56,7 @@ def stand_ins(years: NDArray, reference: NDArray, scale: NDArray) -> StandIns:
     return StandIns(starts, members, their_years, scales, place, np.zeros(n, bool))
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _counting_sort(reference: NDArray, starts: NDArray) -> tuple[NDArray, NDArray]:
     """The events in order of their reference, and each one's place in that order."""
     members, place = np.empty_like(reference), np.empty_like(reference)
@@ -67,7 +68,7 @@ def _counting_sort(reference: NDArray, starts: NDArray) -> tuple[NDArray, NDArra
     return members, place
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def measure_regions(
     regions: NDArray, columns: Columns, compression: StandIns, tails: NDArray, floors: NDArray
 ) -> NDArray:
@@ -84,7 +85,7 @@ def measure_regions(
     return measures
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _add_years(
     region: int, columns: Columns, compression: StandIns, annual: NDArray, seen: NDArray
 ) -> int:
@@ -105,7 +106,7 @@ def _add_years(
     return n_seen
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _measure(
     annual: NDArray, years: NDArray, tails: NDArray, floor: float, spare: NDArray, out: NDArray
 ) -> None:
@@ -132,7 +133,7 @@ def _measure(
         out[FIRST_TVAR + len(tails) + which] = var
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _select(values: NDArray, rank: int) -> float:
     """Move the value of a rank, from 0 for the largest, into place with the larger before it.
 
@@ -166,7 +167,7 @@ class _Region(NamedTuple):
     spare: NDArray
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def mend_regions(
     regions: NDArray,
     columns: Columns,
@@ -214,7 +215,7 @@ def mend_regions(
             room.true_annual[year] = 0
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _add_true_years(
     region: int, columns: Columns, room: _Region, seen: NDArray, n_seen: int
 ) -> int:
@@ -227,7 +228,7 @@ def _add_true_years(
     return n_seen
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _find_gaps(
     region: int, columns: Columns, compression: StandIns, gap: NDArray, wrong: NDArray
 ) -> int:
@@ -247,7 +248,7 @@ def _find_gaps(
     return n_wrong
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _mend_measure(
     measure: int,
     wrong: NDArray,

@@ -2,11 +2,11 @@
 
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from catlib._compiling import compiled
 from catlib._tasks import chosen, run_tasks
 from catlib.losses.measures import Vector
 
@@ -59,7 +59,7 @@ def _match_block(task: _Task) -> NDArray:
     return _nearest(task.dropped, task.kept, task.kept_sizes)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _nearest(dropped: _Lines, kept: _Lines, sizes: NDArray) -> NDArray:
     """For each dropped event, the kept one with the largest cosine, less a penalty on size."""
     product, log_sizes = np.zeros(len(sizes)), np.log(sizes)
@@ -90,7 +90,7 @@ def _nearest(dropped: _Lines, kept: _Lines, sizes: NDArray) -> NDArray:
     return best
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _window(kept: _Lines, region: int, rank: int) -> tuple[int, int]:
     """The range of a region's entries whose events are nearest in size to a rank."""
     low, high = kept.starts[region], kept.starts[region + 1]

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 from threadpoolctl import threadpool_limits
 
 from catlib._checks import InputError, checked_seed, remark, whole
+from catlib.flood.regions._thin import thin_eigh
 from catlib.flood.regions.kernel import Kernel, as_rows, products
 
 Matrix = NDArray[np.float64]
@@ -95,8 +96,13 @@ def embed(
         return walked - root_of_stationary * (root_of_stationary.T @ block)
 
     wanted = min(n_components, len(twins) - 1)
+    rng, found = np.random.default_rng(checked_seed(seed)), None
+    is_graph = sparse.issparse(kernel.extra) and not kernel.constant
+    if is_graph and not randomized and not _is_small(len(twins), wanted):
+        by_degree = sparse.diags_array(scale.ravel())
+        found = thin_eigh(by_degree @ kernel.extra @ by_degree, root_of_stationary, wanted, rng)
     solver = randomized_eigh if randomized else exact_eigh
-    values, vectors = solver(times, len(twins), wanted, np.random.default_rng(checked_seed(seed)))
+    values, vectors = found or solver(times, len(twins), wanted, rng)
     largest = np.argsort(-np.abs(values), kind="stable")[:wanted]
     if t is None:
         t, n_kept = _time_and_dimension(values[largest])
@@ -120,6 +126,10 @@ def _time_and_dimension(values: Matrix) -> tuple[int, int]:
     return t, max(int((shrink**t > _TOLERANCE).sum()), 1)
 
 
+def _is_small(n: int, wanted: int) -> bool:
+    return n <= max(_SMALL, 3 * wanted)
+
+
 def exact_eigh(
     times: Callable[[Matrix], Matrix],
     n: int,
@@ -128,7 +138,7 @@ def exact_eigh(
     which: str = "LM",
 ) -> tuple[Matrix, Matrix]:
     """At least the wanted eigenpairs of a symmetric matrix; ``which`` is as for SciPy's eigsh."""
-    if n <= max(_SMALL, 3 * wanted):
+    if _is_small(n, wanted):
         return linalg.eigh(times(np.eye(n)))
     operator = LinearOperator((n, n), times, dtype=float)
     # A wider basis than SciPy's default restarts far less often where eigenvalues lie close.

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 
 import networkx as nx
-import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial.distance import cdist
 
 from catlib._checks import InputError, checked_seed, whole
+from catlib._compiling import compiled
 
 _SAMPLES = 200  # between two new nodes
 _OLDEST = 50  # age at which an edge goes
@@ -90,7 +90,7 @@ def grow_gas(coordinates: ArrayLike, n_nodes: int = 200, seed: int = 0) -> Neura
     return NeuralGas(unscaled, np.argwhere(np.triu(age)), nearest)
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _grow(points: NDArray, samples: NDArray, most: int) -> tuple[NDArray, NDArray]:
     """Return the nodes, and the age of each edge counted from 1, with 0 for no edge."""
     nodes, error = np.zeros((most, points.shape[1])), np.zeros(most)
@@ -119,7 +119,7 @@ def _grow(points: NDArray, samples: NDArray, most: int) -> tuple[NDArray, NDArra
     return nodes, age
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@compiled(fastmath={"reassoc", "contract"})
 def _two_nearest(nodes: NDArray, point: NDArray) -> tuple[int, int, float]:
     """The nearest node, the next, and the squared distance to the nearest."""
     first, second, least, next_least = 0, 1, np.inf, np.inf
@@ -135,7 +135,7 @@ def _two_nearest(nodes: NDArray, point: NDArray) -> tuple[int, int, float]:
     return first, second, least
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _insert(new: int, nodes: NDArray, age: NDArray, error: NDArray) -> None:
     """Put a new node halfway between the one with most error and its neighbour with most."""
     worst, other = np.argmax(error[:new]), 0
@@ -152,7 +152,7 @@ def _insert(new: int, nodes: NDArray, age: NDArray, error: NDArray) -> None:
     error[new] = error[worst]
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _pull(node: NDArray, towards: NDArray, share: float) -> None:
     for axis in range(len(node)):  # as an array expression, this takes seconds to compile
         node[axis] += share * (towards[axis] - node[axis])

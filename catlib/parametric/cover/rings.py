@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import optimize
 
+from catlib.parametric.cover.triggers import Trigger
 from catlib.parametric.grid import KM_PER_DEGREE, Grid, distances, segments
-from catlib.parametric.triggers import Trigger
 
 Vector = NDArray[np.float64]
 

@@ -9,8 +9,13 @@ from scipy import optimize
 
 from catlib._checks import InputError, checked_seed, whole
 from catlib._tasks import run_tasks
-from catlib.parametric.fit import PayoutFit, checked, fit_payouts
 from catlib.parametric.grid import N_CATEGORIES
+from catlib.parametric.heatmap.fit import PayoutFit, checked, fit_payouts
+
+_RESAMPLES = 1_000
+_ROUNDING = 1e-9  # of the mean loss
+_N_FITTED = 5  # categories on the paper's curve of growth
+_LOG_GROWTHS, _N_GROWTHS = (-3, 7), 101  # tried before a finer search: from 0.05 to 1,000-fold
 
 
 def basis_risk(losses: ArrayLike, payments: ArrayLike) -> pd.Series:
@@ -38,7 +43,7 @@ def basis_risk(losses: ArrayLike, payments: ArrayLike) -> pd.Series:
         "shortfall": short,
         "overpayment": over,
         "loss_explained": np.clip(paid[loss > 0] / loss[loss > 0], 0, 1).mean(),
-        "negative": np.mean(paid < -1e-9 * loss.mean()),
+        "negative": np.mean(paid < -_ROUNDING * loss.mean()),
     }
     return pd.Series(shares)
 
@@ -59,14 +64,12 @@ def error_interval(
     error = np.abs(loss - np.asarray(payments))
     if baseline is not None:
         error -= np.abs(loss - np.asarray(baseline))
-    family = pd.factorize(np.asarray(parents))[0]
-    sums = np.array([np.bincount(family, error), np.bincount(family, loss)])
-    rng, n = np.random.default_rng(checked_seed(seed)), sums.shape[1]
-    draws = np.array(
-        [sums @ np.bincount(rng.integers(n, size=n), minlength=n) for _ in range(1000)]
-    )
-    draws = draws[draws[:, 1] > 0]
-    low, high = np.quantile(draws[:, 0] / draws[:, 1], [0.05, 0.95])
+    family, names = pd.factorize(np.asarray(parents))
+    by_family = np.array([np.bincount(family, error), np.bincount(family, loss)])
+    rng, n = np.random.default_rng(checked_seed(seed)), len(names)
+    times_drawn = (np.bincount(rng.integers(n, size=n), minlength=n) for _ in range(_RESAMPLES))
+    errors, totals = np.transpose([by_family @ times for times in times_drawn])
+    low, high = np.quantile(errors[totals > 0] / totals[totals > 0], [0.05, 0.95])
     return float(low), float(high)
 
 
@@ -95,8 +98,11 @@ def split_by_parent(
     if strength is not None:
         typical = pd.Series(np.asarray(strength)).groupby(family).mean().to_numpy()
         order = order[np.argsort(-typical[order], kind="stable")]
-    hands = rng.permuted(np.tile(np.arange(n_folds), (len(names) // n_folds + 1, 1)), axis=1)
-    return hands.ravel()[np.argsort(order)][family]
+    # As with cards, each round gives one parent to every fold, in a new order.
+    rounds = np.tile(np.arange(n_folds), (len(names) // n_folds + 1, 1))
+    dealt = rng.permuted(rounds, axis=1).ravel()
+    fold_of_parent = dealt[np.argsort(order)]
+    return fold_of_parent[family]
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,8 +133,7 @@ def cross_fit(
     if fold.shape != loss.shape or len(np.unique(fold)) < 2:
         raise InputError("folds must give each storm one of at least two folds.")
     held = [fold == each for each in np.unique(fold)]
-    tasks = [(crossed[~out], loss[~out], monotone) for out in held]
-    fits = tuple(run_tasks(lambda task: fit_payouts(*task), tasks))
+    fits = tuple(run_tasks(lambda out: fit_payouts(crossed[~out], loss[~out], monotone), held))
     payments = np.empty(len(loss))
     for out, fit in zip(held, fits, strict=True):
         payments[out] = crossed[out] @ fit.payouts
@@ -154,23 +159,26 @@ def category_growth(fit: PayoutFit, judge: PayoutFit | None = None) -> pd.Series
         ``beta1`` in the losses' unit, ``beta2``, ``r_squared``, and ``mean_0`` to ``mean_5``.
         The first three are NaN unless storms inform each of the five categories.
     """
-
-    def means(table: PayoutFit) -> NDArray[np.float64]:
-        informed = pd.Series(table.payouts).where(table.storms > 0)
-        return informed.groupby(informed.index % N_CATEGORIES).mean().to_numpy()
-
-    mean, target, level = means(fit), means(judge or fit)[:5], np.arange(5)
+    means = _mean_payouts(fit)
+    own, target = means[:_N_FITTED], _mean_payouts(judge or fit)[:_N_FITTED]
     result = dict.fromkeys(["beta1", "beta2", "r_squared"], np.nan)
 
-    def curve(log_growth: float) -> NDArray[np.float64]:
-        shape = np.exp(log_growth * level)
-        return shape * (shape @ mean[:5]) / (shape @ shape)  # the best β₁ for this β₂
+    def curve(log_growth: NDArray) -> NDArray[np.float64]:
+        shape = np.exp(log_growth * np.arange(_N_FITTED))
+        return shape * (shape @ own) / (shape @ shape)  # the best β₁ for this β₂
 
-    if np.isfinite([mean[:5], target]).all() and np.ptp(target) > 0:
-        best = optimize.brute(
-            lambda g: np.sum((mean[:5] - curve(g[0])) ** 2) / np.ptp(target) ** 2, [(-3, 7)], Ns=101
-        )
-        fitted = curve(best[0])
+    def misfit(log_growth: NDArray) -> float:
+        return np.sum((own - curve(log_growth)) ** 2) / np.ptp(target) ** 2
+
+    if np.isfinite([own, target]).all() and np.ptp(target) > 0:
+        (log_growth,) = optimize.brute(misfit, [_LOG_GROWTHS], Ns=_N_GROWTHS)
+        fitted = curve(log_growth)
         r_squared = 1 - np.mean((target - fitted) ** 2) / target.var()
-        result = {"beta1": fitted[0], "beta2": np.exp(best[0]), "r_squared": r_squared}
-    return pd.Series(result | {f"mean_{c}": value for c, value in enumerate(mean)})
+        result = {"beta1": fitted[0], "beta2": np.exp(log_growth), "r_squared": r_squared}
+    return pd.Series(result | {f"mean_{level}": mean for level, mean in enumerate(means)})
+
+
+def _mean_payouts(fit: PayoutFit) -> NDArray[np.float64]:
+    """By category, over the cells that storms inform."""
+    informed = pd.Series(fit.payouts).where(fit.storms > 0)
+    return informed.groupby(informed.index % N_CATEGORIES).mean().to_numpy()

@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from catlib._checks import InputError, whole
-from catlib.parametric.cover import storm_years
-from catlib.parametric.design import storm_losses
+from catlib.parametric.cover.contract import storm_years
+from catlib.parametric.cover.design import storm_losses
 from catlib.parametric.grid import Grid, crossings, segments
 
 

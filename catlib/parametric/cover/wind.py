@@ -2,15 +2,15 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from catlib import _compiling
 from catlib._checks import InputError, nearest, note
 from catlib.parametric.grid import KM_PER_DEGREE, Segments, distances, segments
 
-compiled = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+compiled = _compiling.compiled(fastmath=True, error_model="numpy")
 
 KNOT = 1852 / 3600  # m/s
 AMBIENT_MB = 1010.0

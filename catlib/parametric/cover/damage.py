@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import InputError
 from catlib._tasks import run_tasks
-from catlib.parametric import wind
-from catlib.parametric.wind import KNOT
+from catlib.parametric.cover import wind
+from catlib.parametric.cover.wind import KNOT
 
 Curve = Mapping[float, float]
 

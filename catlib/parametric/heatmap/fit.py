@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from catlib._checks import InputError
-from catlib.parametric._solver import least_absolute
-from catlib.parametric.grid import N_CATEGORIES, Grid
+from catlib.parametric.grid import N_CATEGORIES, Grid, reaches
+from catlib.parametric.heatmap._solver import least_absolute
 
 # The solver holds two dense square matrices with a row for each payout: 2.3 GB at this size.
 _MAX_PAYOUTS = 12_000
@@ -90,11 +90,6 @@ def fit_payouts(matrix: ArrayLike, losses: ArrayLike, monotone: bool = True) -> 
     objective = float(np.abs(loss - crossed @ payouts).sum())
     bound = min(bound + float(np.abs(loss[~hit]).sum()), objective)
     return PayoutFit(payouts, storms, objective, bound, perf_counter() - started)
-
-
-def reaches(matrix: sparse.csr_array) -> NDArray[np.bool_]:
-    """Whether each storm of a track matrix enters the grid."""
-    return (matrix != 0).sum(axis=1) > 0
 
 
 def checked(matrix: ArrayLike, losses: ArrayLike) -> tuple[sparse.csr_array, NDArray[np.float64]]:

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special
 
 from catlib._checks import InputError, note, whole
-from catlib.parametric._score import fit_score
-from catlib.parametric.cover import Cover
+from catlib.parametric.cover._score import fit_score
+from catlib.parametric.cover.contract import Cover
+from catlib.parametric.cover.triggers import UNKNOWN, Trigger, cell_visits
 from catlib.parametric.grid import KM_PER_DEGREE, Grid
 from catlib.parametric.storms import fill_pressure
-from catlib.parametric.triggers import UNKNOWN, Trigger, cell_visits
 
 Vector = NDArray[np.float64]
 

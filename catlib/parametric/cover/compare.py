@@ -13,15 +13,15 @@ from scipy import optimize
 from catlib._checks import InputError, InputWarning, checked_seed, note
 from catlib._tasks import run_tasks
 from catlib.losses import tvar
-from catlib.parametric import rings
-from catlib.parametric.cover import Cover, storm_years, within_year
-from catlib.parametric.design import Vector, design_cover, layer, layer_for, storm_losses
-from catlib.parametric.evaluate import basis_risk, cross_fit
-from catlib.parametric.fit import fit_payouts
+from catlib.parametric.cover import rings
+from catlib.parametric.cover.contract import Cover, storm_years, within_year
+from catlib.parametric.cover.design import Vector, design_cover, layer, layer_for, storm_losses
+from catlib.parametric.cover.sets import StormSet
+from catlib.parametric.cover.triggers import Trigger
 from catlib.parametric.grid import Grid, crossings, segments, track_matrix
-from catlib.parametric.sets import StormSet
+from catlib.parametric.heatmap.evaluate import basis_risk, cross_fit
+from catlib.parametric.heatmap.fit import fit_payouts
 from catlib.parametric.storms import fill_pressure
-from catlib.parametric.triggers import Trigger
 
 Mask = NDArray[np.bool_]
 

@@ -7,8 +7,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from catlib._checks import InputError, note
+from catlib.parametric.cover.triggers import Trigger, cell_visits
 from catlib.parametric.grid import Grid
-from catlib.parametric.triggers import Trigger, cell_visits
+
+_MOST_NAMED = 5  # storms in a warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +84,12 @@ class Cover:
         with np.errstate(invalid="ignore"):  # NaN is meant to win
             np.maximum.at(paid, visits["storm"].to_numpy(), visits["payout"].to_numpy())
         if (unsettled := ids[np.isnan(paid)]).size:
+            named = ", ".join(map(str, unsettled[:_MOST_NAMED]))
+            if len(unsettled) > _MOST_NAMED:
+                named += " and more"
             note(
                 f"{len(unsettled):,} storm(s) cross paying cells with no "
-                f"{' or '.join(self._trigger.columns)} and cannot be settled: "
-                f"{', '.join(map(str, unsettled[:5]))}{' and more' * (len(unsettled) > 5)}."
+                f"{' or '.join(self._trigger.columns)} and cannot be settled: {named}."
             )
         return within_year(paid, storm_years(tracks), self.annual_limit)
 

@@ -1,0 +1,49 @@
+"""The executed notebooks that git holds, so that they can be read without being run."""
+
+import base64
+import io
+import shutil
+from pathlib import Path
+
+import nbformat
+from PIL import Image
+
+from catlib._saving import replacing
+from catlib.reports import cells, glossary
+
+FOLDER = "notebooks"
+_MARK = "catlib_book"
+_COLOURS = 256  # of a figure, which makes it a third of the size and looks the same
+
+
+def add_to_book(out: Path, name: str) -> None:
+    """Copy a study's executed notebook into the book, small and with only what a reader sees."""
+    target = out / FOLDER / f"{name}.ipynb"
+    if target.exists() and _MARK.encode() not in target.read_bytes():
+        print(f"{target} is not catlib's, and is left as it is.")
+        return
+    notebook = nbformat.read(out / name / f"{name}.ipynb", as_version=4)
+    notebook.metadata.pop("papermill", None)
+    notebook.metadata[_MARK] = "Written by catlib run; edits will be lost."
+    # The solutions stay as folded text. Their runs would show the answers unasked.
+    notebook.cells = [cell for cell in notebook.cells if not cells.tagged(cell, cells.SOLUTION_RUN)]
+    for cell in notebook.cells:
+        for timing in "papermill", "execution":
+            cell.metadata.pop(timing, None)
+        for output in cell.get("outputs", []):
+            if "image/png" in output.get("data", {}):
+                output.data["image/png"] = _smaller(output.data["image/png"])
+
+    (out / FOLDER).mkdir(exist_ok=True)
+    with replacing(target) as draft:
+        nbformat.write(notebook, draft)
+    if (out / name / glossary.FILE).exists():
+        with replacing(out / FOLDER / glossary.FILE) as draft:
+            shutil.copyfile(out / name / glossary.FILE, draft)
+
+
+def _smaller(encoded: str) -> str:
+    figure = Image.open(io.BytesIO(base64.b64decode(encoded))).convert("RGB")
+    saved = io.BytesIO()
+    figure.quantize(_COLOURS, dither=Image.Dither.NONE).save(saved, "PNG", optimize=True)
+    return base64.b64encode(saved.getvalue()).decode()
