@@ -2,6 +2,8 @@
 
 import json
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -45,6 +47,15 @@ def assert_same_answer_without_the_lesson(brief, whole, fence):
         strays.append("hurricane")
     for stray in strays:
         assert stray not in page
+
+
+def test_the_readmes_own_file_goes_to_a_brief_report(tmp_path, monkeypatch):
+    page = (DOCS.parent / "README.md").read_text("utf-8")
+    monkeypatch.chdir(tmp_path)
+    Path("my_risks.csv").write_text(re.search(r"(?s)```csv\n(.*?)```", page)[1])
+    command = re.search(r"catlib (run .*my_risks.*)", page)[1].split()
+    subprocess.run([sys.executable, "-m", "catlib", *command], check=True, capture_output=True)
+    assert "Depot" in Path("mine/05_umbrella_pricing/report.html").read_text("utf-8")
 
 
 def test_the_api_page_lists_exactly_the_public_names_and_its_example_runs():
