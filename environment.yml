@@ -11,7 +11,7 @@ dependencies:
   - jupyterlab>=4.2
   - latex2mathml>=3.77
   - markdown-it-py>=3.0
-  - matplotlib>=3.9
+  - matplotlib>=3.10.7
   - mdit-py-plugins>=0.4
   - networkx>=3.3
   - numba>=0.61

@@ -132,7 +132,8 @@ def _out_of_range(table: pd.DataFrame, header: str) -> tuple[NDArray[np.bool_], 
         return ~np.isin(given, TYPES), "must be 0, 1 or 2"
     is_share = np.full(len(table), header == "LayerParticipation")
     if term := re.fullmatch(r"(\w{3}(?:Ded|Limit))(\d\w+)", header):
-        is_share = column(table, f"{term[1]}Type{term[2]}") != AMOUNT
+        kind, coverage = term.groups()
+        is_share = column(table, f"{kind}Type{coverage}") != AMOUNT
     is_valid = np.isfinite(given) & (given >= 0) & ~(is_share & (given > 1))
     return ~is_valid, "must be 0 or more, and at most 1 if it is a share"
 

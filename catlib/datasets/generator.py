@@ -1,6 +1,7 @@
 """Simulated storms that are no copies: each is grown six hours at a time from a fitted model."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -92,7 +93,7 @@ def generate_tracks(
     if within:
         box = (within.west, within.south, within.east - within.west, within.north)
     starts = range(0, max(len(births), 1), _TASK_STORMS)
-    tasks = zip(starts, rng.spawn(len(starts)), strict=True)
+    tasks = map(_Task, starts, rng.spawn(len(starts)))
     parts = run_tasks(partial(_grow_some, model, births, np.array(box, dtype=float)), tasks)
     return _as_tracks(parts, years)
 
@@ -110,12 +111,15 @@ def resample_seasons(history: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
     return other[history.columns]
 
 
-def _grow_some(
-    model: TrackModel, births: NDArray, box: NDArray, task: tuple[int, np.random.Generator]
-) -> NDArray:
-    start, rng = task
-    fixes = _grow_all(model, births[start : start + _TASK_STORMS], box, rng)
-    fixes[:, _STORM] += start
+class _Task(NamedTuple):
+    first_storm: int
+    rng: np.random.Generator
+
+
+def _grow_some(model: TrackModel, births: NDArray, box: NDArray, task: _Task) -> NDArray:
+    own_births = births[task.first_storm : task.first_storm + _TASK_STORMS]
+    fixes = _grow_all(model, own_births, box, task.rng)
+    fixes[:, _STORM] += task.first_storm
     return fixes
 
 

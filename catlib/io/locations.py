@@ -101,13 +101,14 @@ def _term(table: Table, field: str, value: NDArray[np.float64]) -> NDArray[np.fl
         return value * table.numbers(field, SHARE, 0, 1, blank=True)
     amount = table.numbers(field, MONEY, low=0, blank=True)
     if oed := re.fullmatch(_OED_TERM, plain(header)):
-        if oed[2] != "6all" and len(table.headers("value")) > 1:
+        kind, coverage = oed.groups()
+        if coverage != "6all" and len(table.headers("value")) > 1:
             raise InputError(
                 f"{table.name}: {header} is a term of one coverage, and the value adds several. "
                 "Give one coverage's value, or a term of the whole site."
             )
         amount = np.where(amount == 0, np.nan, amount)  # in OED, a term of 0 is none
-        return _by_oed_type(table, field, amount, value, f"{oed[1]}type{oed[2]}")
+        return _by_oed_type(table, field, amount, value, f"{kind}type{coverage}")
     described = [column.name for column in table.spare() if _describes(column.name, field)]
     if described and (amount > 0).any():
         note(f"{table.name}: {header} is read as money, whatever the column {described[0]} says.")

@@ -1,6 +1,7 @@
 """Figures of loss curves and their sampling error."""
 
 from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -25,9 +26,7 @@ def exceedance(
 ) -> Axes:
     """Loss against return period, for labelled results of `catlib.losses.bootstrap`."""
     ax = axes(ax)
-    for (label, curve), dashes in zip(
-        curves.items(), ["-", "--", ":", "-."] * len(curves), strict=False
-    ):
+    for (label, curve), dashes in zip(curves.items(), cycle(["-", "--", ":", "-."])):
         (line,) = ax.plot(curve.index, curve[measure], dashes, label=as_typed(label, ax))
         if f"{measure}_low" in curve:
             low, high = curve[f"{measure}_low"], curve[f"{measure}_high"]

@@ -93,12 +93,10 @@ def tracks(sets: Mapping[str, pd.DataFrame], grid: Grid) -> NDArray[Any]:
 
 def density(sets: Mapping[str, tuple[pd.DataFrame, int]], grid: Grid) -> NDArray[Any]:
     """Storms a century in each cell, for labelled pairs of tracks and their number of years."""
-    rates = {
-        label: track_matrix(fixes, grid).sum(axis=0).reshape(-1, N_CATEGORIES).sum(axis=1)
-        * 100
-        / years
-        for label, (fixes, years) in sets.items()
-    }
+    rates = {}
+    for label, (fixes, years) in sets.items():
+        by_cell_and_category = track_matrix(fixes, grid).sum(axis=0).reshape(-1, N_CATEGORIES)
+        rates[label] = by_cell_and_category.sum(axis=1) * 100 / years
     panels = map_panels([grid] * len(sets), height=3.9)[0]
     norm = Normalize(0, max(rate.max() for rate in rates.values()))
     for ax, (label, rate) in zip(panels, rates.items(), strict=True):
@@ -137,7 +135,7 @@ def heatmaps(
     largest = max(np.abs(fit.payouts).max() for _, fit in fits.values())
     top = 10 ** np.ceil(np.log10(largest or 1))
     signed = any(fit.payouts.min() < -1e-9 * top for _, fit in fits.values())
-    norm = SymLogNorm(top / 1e6, vmin=-top * signed, vmax=top)
+    norm = SymLogNorm(top / 1e6, vmin=-top if signed else 0, vmax=top)
     for column, (label, (grid, fit)) in enumerate(fits.items()):
         payouts = np.where(fit.storms > 0, fit.payouts, np.nan).reshape(-1, N_CATEGORIES)
         for ax, level in zip(panels[:, column], categories, strict=True):
@@ -146,7 +144,7 @@ def heatmaps(
             )
             ax.set_title(f"{label}, category {level}", fontsize=10)
     powers = top / 10.0 ** np.arange(0, 7, 2 if signed else 1)
-    ticks = [*powers, 0, *(-powers if signed else [])]
+    ticks = [*powers, 0, *-powers] if signed else [*powers, 0]
     bar = panels[0, 0].figure.colorbar(
         image,
         ax=panels,

@@ -1,7 +1,7 @@
 """Figures of territories and their bands."""
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -43,7 +43,7 @@ def steps(
     ax, order = axes(ax), np.argsort(np.asarray(relativities))
     edges = np.r_[0, np.cumsum(np.asarray(exposure)[order])] / np.sum(exposure)
     ax.plot(edges[1:], np.asarray(relativities)[order], color=GREY, lw=4, alpha=0.5, label="Zones")
-    for (label, each), dashes in zip(bands.items(), ["-", "--", ":"] * len(bands), strict=False):
+    for (label, each), dashes in zip(bands.items(), cycle(["-", "--", ":"])):
         ax.stairs(
             each.relativities[each.labels[order]],
             edges,

@@ -22,6 +22,7 @@ from catlib.io._ledger import Ledger, collected
 from catlib.reports.limits import check_parameters
 
 OUTPUT_VARIABLE = "CATLIB_OUTPUT"  # how the runner tells a notebook where to write
+_UNWRAPPED = 22  # characters of a table's cell, below which it is kept on one line
 Format = str | Callable[[Any], str]
 
 
@@ -249,7 +250,8 @@ def _html(table: pd.DataFrame, formats: Format | Mapping[str, Format]) -> str:
         side = "right" if numeric else "left"
         own = []
         for tag, text in zip(["th"] + ["td"] * len(cells), [str(header), *cells], strict=True):
-            start = f'<{tag} class="{side}{" short" * (len(text) < 22)}" style="text-align:{side}">'
+            classes = f"{side} short" if len(text) < _UNWRAPPED else side
+            start = f'<{tag} class="{classes}" style="text-align:{side}">'
             own.append(f"{start}{html.escape(text)}</{tag}>")
         columns.append(own)
     head, *body = (f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))

@@ -39,6 +39,12 @@ def test_the_leaky_walk_finds_blocks_in_any_unit_and_order(seed, unit):
     assert flood.agreement(found, TRUTH[order]) == pytest.approx(1)
 
 
+@pytest.mark.filterwarnings("ignore:The events tell so few")
+def test_places_that_every_event_hits_alike_are_one_region():
+    found = flood.regions_by_method(np.ones((12, 20)), 3, ["Leaky walk"])
+    assert found["Leaky walk"].nunique() == 1
+
+
 def test_links_against_numpy(monkeypatch):
     monkeypatch.setattr(kernel, "_BLOCK", 70)
     correlation = np.corrcoef(blocks()) - 2 * np.eye(180)

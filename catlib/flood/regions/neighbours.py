@@ -101,7 +101,9 @@ def walk_directions(links: sparse.csr_array, n_axes: int, leak: float, seed: int
     walk = scale @ weights @ scale
     rng = np.random.default_rng(checked_seed(seed))
     values, vectors = exact_eigh(walk.dot, n, n_axes, rng, which="LA")
-    return normalize(vectors[:, np.argsort(-values)[:n_axes]])
+    directions = normalize(vectors[:, np.argsort(-values)[:n_axes]])
+    directions[links.sum(axis=1) == 0] = 0  # with no link, a place's direction is only rounding
+    return directions
 
 
 def tidied(labels: NDArray, links: sparse.csr_array) -> NDArray[np.intp]:
