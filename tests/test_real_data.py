@@ -36,8 +36,10 @@ def test_flood_regions(record, shared):
     found = flood.compare_regions(
         catalog.losses.T.tocsr()[hit], 20, expected.index, references={"Reference": known[hit]}
     )
-    # Clustering can turn on the last digit of an eigenvector, which varies by processor.
-    np.testing.assert_allclose(found[expected.columns], expected, atol=0.05)
+    # Clustering can turn on the last digit of an eigenvector, which varies by processor and by
+    # version. The local walk's graph is in pieces, which leaves its eigenvectors freer still.
+    allowed = np.where(expected.index == "Local walk", 0.12, 0.05)
+    assert ((found[expected.columns] - expected).abs().max(axis="columns") <= allowed).all()
     papers = found.filter(regex="Jaccard|benchmark", axis="index")
     assert found.loc["Leaky walk", "Reference"] > papers["Reference"].max()
     assert found.loc["Leaky walk", "Stable"] > papers["Stable"].filter(like="Jaccard").max()

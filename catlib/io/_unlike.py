@@ -135,7 +135,7 @@ def _check_models(table: Table, header: str) -> None:
     found = f"{table.name}: the column {header} holds different models or views ({listed(models)})"
     if len(events := table.matches("event") or table.find("event") or table.find("event id")) == 1:
         event = table.cells.iloc[:, events[0]]
-        if (table.cells[header].groupby(event.array).nunique() > 1).any():
+        if (table.cells[header].groupby(event.to_numpy()).nunique() > 1).any():
             field = "event" if "event" in table.fields else "risk"
             both = as_parameter({field: [header, *table.cells.columns[table.matches(field)]]})
             raise InputError(
