@@ -38,7 +38,7 @@ def population(table: pd.DataFrame, unit: str = "USD", ax: Axes | None = None) -
     ax.set(xlabel=f"Mean TVaR error ({unit})", ylabel=f"Mean AAL error ({unit})")
     money_ticks(ax.xaxis)
     money_ticks(ax.yaxis)
-    ax.legend()
+    ax.legend(frameon=True)
     return ax
 
 

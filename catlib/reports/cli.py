@@ -149,13 +149,12 @@ def _run(jobs: list[Job], out: Path) -> int:
 
 def _run_each(jobs: list[Job], out: Path) -> tuple[dict[str, str], int]:
     """Run the jobs, and return the causes of any failures with the exit status."""
-    sharing = together.can_share(jobs)
-    in_order = sharing + [job for job in jobs if job not in sharing]
+    sharing = jobs if together.can_share(jobs) else []
     if sharing:
         print("Running two studies at a time. Each is listed in its turn.", flush=True)
     failures, status = {}, 0
     with together.started(sharing, out) as futures:
-        for position, job in enumerate(in_order, start=1):
+        for position, job in enumerate(jobs, start=1):
             name = job.study.name
             print(f"[{position}/{len(jobs)}] {name}", flush=True)
             try:

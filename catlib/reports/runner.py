@@ -110,7 +110,7 @@ def _execute(job: Job, folder: Path, stop: Stop | None) -> nbformat.NotebookNode
                 print(f"  {cell_index / len(notebook.cells):4.0%} {section}", flush=True)
         bar.update()
 
-    with bar, _kernel(job.study.path.parent, folder) as kernel:
+    with bar, _kernel(job.study.path.parent, folder, shares_cores=bool(stop)) as kernel:
         if stop:
             stop.kernels.append(kernel)
         try:
@@ -148,7 +148,7 @@ def _is_progress_bar(output: nbformat.NotebookNode) -> bool:
 
 
 @contextmanager
-def _kernel(cwd: Path, output: Path) -> Iterator[KernelManager]:
+def _kernel(cwd: Path, output: Path, shares_cores: bool) -> Iterator[KernelManager]:
     """A kernel of this very interpreter, killed with its children when the block ends."""
     with tempfile.TemporaryDirectory() as sockets:
         kernel = KernelManager(
@@ -162,6 +162,8 @@ def _kernel(cwd: Path, output: Path) -> Iterator[KernelManager]:
             kernel.transport, kernel.ip = "ipc", str(Path(sockets, "kernel"))
         # A back end set for the user's desktop would open windows, or draw nothing.
         env = {k: v for k, v in os.environ.items() if k != "MPLBACKEND"}
+        if shares_cores:  # the threads of matrix operations spin as they wait, which starves others
+            env |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
         try:
             kernel.start_kernel(
                 cwd=str(cwd),

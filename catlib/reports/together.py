@@ -1,4 +1,7 @@
-"""Running the bundled studies two at a time, since each leaves a core idle for much of its run."""
+"""Quick runs of the bundled studies, two at a time.
+
+At a small size a study uses one core. At full size it uses them all, and sharing gains nothing.
+"""
 
 import os
 from collections.abc import Iterator
@@ -11,24 +14,18 @@ from catlib.reports.memory import GB, free_memory
 from catlib.reports.studies import Job, papers
 
 _AT_ONCE = 2
-_ENOUGH_MEMORY, _ENOUGH_IF_QUICK = 10 * GB, 3 * GB  # the two largest studies, and some to spare
-_TIMES_METHODS = "03_split_atom"  # so in a full run it must have the cores to itself
+_ENOUGH_MEMORY = 3 * GB
 
 
-def can_share(jobs: list[Job]) -> list[Job]:
-    """Those of the jobs that may run side by side.
+def can_share(jobs: list[Job]) -> bool:
+    """Whether the jobs may run side by side.
 
     A user's own notebook may need another's output, and other parameters may need more memory.
     """
     known = [path.resolve() for path in papers()]
-    if any(job.study.path not in known or set(job.changes) - {"quick"} for job in jobs):
-        return []
-    is_quick = all(job.changes.get("quick") for job in jobs)
-    needed = _ENOUGH_IF_QUICK if is_quick else _ENOUGH_MEMORY
-    if (os.cpu_count() or 1) < _AT_ONCE or free_memory() < needed:
-        return []
-    sharing = [job for job in jobs if is_quick or job.study.name != _TIMES_METHODS]
-    return sharing if len(sharing) > 1 else []
+    are_plain = all(job.study.path in known and job.changes == {"quick": True} for job in jobs)
+    has_room = (os.cpu_count() or 1) >= _AT_ONCE and free_memory() >= _ENOUGH_MEMORY
+    return len(jobs) > 1 and are_plain and has_room
 
 
 @contextmanager

@@ -88,7 +88,7 @@ def _warn_of_widest(bands: Bands, problem: Territories) -> None:
     note(
         f"To meet max_factor_weight={problem.cap:g}, one band holds {shares.max():.0%} of the "
         f"exposure, with relativities from {inside.min():.2f} to {inside.max():.2f}. Band without "
-        "the cap, and use the bands' method tempered."
+        "the cap, and then meet it with Bands.tempered."
     )
 
 

@@ -210,10 +210,9 @@ def test_bundled_studies_run_side_by_side_and_one_may_fail(notebook, tmp_path, m
         "01_a",
     ]
     assert "02_a failed" in capsys.readouterr().err
-    jobs = studies.plan([], {}, None, quick=False)
-    assert together.can_share(jobs) == jobs
-    monkeypatch.setattr(together, "free_memory", lambda: 5e9)
-    assert together.can_share(jobs) == []
+    assert not together.can_share(studies.plan([], {}, None, quick=False))
+    monkeypatch.setattr(together, "free_memory", lambda: 1e9)
+    assert not together.can_share(studies.plan([], {}, None, quick=True))
 
 
 def test_leaving_early_ends_the_studies_in_the_background(notebook, tmp_path, monkeypatch):
