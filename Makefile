@@ -14,7 +14,7 @@ test: .venv/peers
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
 # Needs the git history, which holds the released notebooks.
-compat: .venv/installed
+compat: .venv/peers
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m compat tests/release
 
 lint: .venv/installed
@@ -24,7 +24,7 @@ lint: .venv/installed
 	$(BIN)/lint-imports
 
 lab: .venv/installed
-	$(BIN)/jupyter lab --ip=127.0.0.1 notebooks
+	$(BIN)/jupyter lab --ip=127.0.0.1 --LabApp.default_url=/lab/tree/lessons notebooks
 
 # Needs uv, which can resolve for every platform and Python at once.
 pin:

@@ -140,9 +140,12 @@ def _keys(value):
 
 def no_longer_written(case, folder):
     """What some release wrote for a case, such as "05" or "05 risks", and this run did not."""
-    promised = {each for release in RELEASES for each in recorded(release)["runs"].get(case, [])}
-    # cover.csv has "a column a level", and the levels are the contract's own: see test_surface.
-    return sorted(each for each in promised - written(folder) if not is_level(each))
+    promised = set()
+    for release in RELEASES:
+        entries = recorded(release)["runs"].get(case, [])
+        # That release's levels need its trigger and band to be asked for: see test_surface.
+        promised |= {each for each in entries if release != "f7a80fd" or not is_level(each)}
+    return sorted(promised - written(folder))
 
 
 def is_level(entry):
@@ -173,16 +176,18 @@ def run(out, study, *more):
 def _record(target):
     """Record the code in the working directory."""
     import catlib
-    from catlib.reports.studies import papers
+    from catlib.reports.studies import bundled
 
     assert Path(catlib.__file__).is_relative_to(Path.cwd())
     (target / "storms.csv").write_text(STORM)
     (target / "model_run.csv").write_text(MODEL_RUN)
-    cases = {path.stem[:2]: [path.stem[:2]] for path in papers()}
+    cases = {path.stem[:2]: [path.stem[:2]] for path in bundled()}
     for number, (fence, text) in enumerate(examples(Path("docs/input-files.md")).items()):
         study, parameter, *more = fence.split()
         Path(f"{number}.csv").write_text(text)
         cases[fence] = [study, *more, "-p", parameter, f"{number}.csv"]
+        if "--brief" in flags()["run"]:
+            cases[f"{fence} --brief"] = [*cases[fence], "--brief"]
     cases["04 settle"] = ["04", "-p", "settle", target / "storms.csv"]
     folders = {case: run(tempfile.mkdtemp(dir="."), *words) for case, words in cases.items()}
 
@@ -202,7 +207,7 @@ def _record(target):
 
     for name in ("cover.json", "results.json"):
         shutil.copy(folders["04 settle"] / name, target)
-    (compressed,) = (at for case, at in folders.items() if case.startswith("02 losses"))
+    (compressed,) = (at for case, at in folders.items() if re.fullmatch(r"02 losses.*\d", case))
     shutil.copy(compressed / "event_map.csv", target)
     expanded = catlib.io.expand_run(target / "event_map.csv", target / "model_run.csv")
     catlib.io.write_table(expanded, target / "expanded.csv")
