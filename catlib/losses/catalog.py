@@ -50,7 +50,7 @@ class LossCatalog:
         weights: ArrayLike | None = None,
     ) -> None:
         self.n_years = whole("n_years", n_years, most=MAX_YEARS)
-        self.losses = sparse.csr_array(losses, dtype=float)
+        self.losses = _sparse(losses)
         if self.losses.ndim != 2:
             raise InputError("losses must have two dimensions, events by regions.")
         n_events, n_regions = self.losses.shape
@@ -70,9 +70,9 @@ class LossCatalog:
                 f"{given.size:,} years, {len(self.events):,} events "
                 f"and {len(self.regions):,} regions."
             )
-        is_bad = (given < 1) | (given > self.n_years) | (given != given.round())
-        if is_bad.any():
-            first = is_bad.argmax()
+        are_whole = given.dtype.kind == "i" or np.array_equal(given, given.round())
+        if not are_whole or given.min(initial=1) < 1 or given.max(initial=1) > self.n_years:
+            first = np.argmax((given < 1) | (given > self.n_years) | (given != given.round()))
             raise InputError(
                 f"years[{first}] is {given[first]:g}; "
                 f"number years from 1 to n_years={self.n_years}."
@@ -81,9 +81,8 @@ class LossCatalog:
 
     def _check_losses(self) -> None:
         amounts = self.losses.data
-        is_good = np.isfinite(amounts) & (amounts >= 0)
-        if not is_good.all():
-            first = is_good.argmin()
+        if not (amounts.min(initial=0) >= 0 and amounts.max(initial=0) < np.inf):  # NaN fails both
+            first = np.argmin(np.isfinite(amounts) & (amounts >= 0))
             row = np.searchsorted(self.losses.indptr, first, side="right") - 1
             raise InputError(
                 f"losses, row {row}: {amounts[first]} is not a finite loss of 0 or more."
@@ -124,9 +123,18 @@ class LossCatalog:
 
     def annual_total(self, largest: bool = False) -> Vector:
         """One loss a year over all regions: the year's total, or its largest event."""
+        n_events, n_regions = self.losses.shape
+        by_event = self.losses.data
+        if n_regions != 1 or len(by_event) != n_events or not self.losses.has_canonical_format:
+            by_event = self.losses @ np.ones(n_regions)
+
+        # A year's events usually stand together, and such a run is quick to combine first.
+        starts_run = np.ones(n_events, dtype=bool)
+        starts_run[1:] = self.years[1:] != self.years[:-1]
+        starts = np.flatnonzero(starts_run)
         annual = np.zeros(self.n_years + 1)
         combine = np.maximum if largest else np.add
-        combine.at(annual, self.years, self.losses @ np.ones(len(self.regions)))
+        combine.at(annual, self.years[starts], combine.reduceat(by_event, starts))
         return annual[1:]
 
     def table(self) -> pd.DataFrame:
@@ -147,6 +155,8 @@ class LossCatalog:
 
     def aal(self) -> pd.Series:
         """Average annual loss by region."""
+        if len(self.regions) == 1:  # weighing the years is faster than weighing the events
+            return pd.Series(self.weights @ self.annual_total(), self.regions, name="aal")
         return pd.Series(self.weights[self.years - 1] @ self.losses, self.regions, name="aal")
 
     def var(self, p: float) -> pd.Series:
@@ -164,6 +174,23 @@ class LossCatalog:
             for years, losses in ranked_columns(self.annual())
         ]
         return pd.DataFrame(rows, self.regions, ["var", "tvar"], dtype=float)
+
+
+def _sparse(losses: ArrayLike) -> sparse.csr_array:
+    """The losses by rows. A table with no zeros skips SciPy's search for them, which is slow."""
+    if sparse.issparse(losses) or isinstance(losses, tuple):
+        return sparse.csr_array(losses, dtype=float)
+    dense = np.array(losses, dtype=float, order="C")
+    if dense.ndim != 2 or not dense.size or not dense.all():
+        return sparse.csr_array(dense)
+    n_events, n_regions = dense.shape
+    index_type = sparse.get_index_dtype(maxval=dense.size)
+    columns = np.empty(dense.shape, index_type)
+    columns[:] = np.arange(n_regions)
+    starts = np.arange(0, dense.size + 1, n_regions, dtype=index_type)
+    table = sparse.csr_array((dense.ravel(), columns.ravel(), starts), (n_events, n_regions))
+    table.has_canonical_format = True
+    return table
 
 
 def ranked_columns(annual: sparse.csc_array) -> Iterator[tuple[NDArray[np.intp], Vector]]:

@@ -114,6 +114,8 @@ def ranked(annual_losses: ArrayLike, weights: ArrayLike | None) -> tuple[Vector,
         raise InputError(f"annual_losses must be one loss a year; its shape is {losses.shape}.")
     if (bad := np.flatnonzero(~np.isfinite(losses))).size:
         raise InputError(f"annual_losses[{bad[0]}] is {losses[bad[0]]}; use 0 for no loss.")
+    if weights is None:  # sorting the values is many times faster than finding their order
+        return np.sort(losses)[::-1], probabilities(None, len(losses))
     order = np.argsort(-losses, kind="stable")
     return losses[order], probabilities(weights, len(losses))[order]
 

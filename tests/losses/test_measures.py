@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -122,3 +123,20 @@ def test_a_tail_of_too_few_years_is_the_worst_year_with_a_warning(measure):
 def test_a_thin_tail_is_named(n_years, text):
     with pytest.warns(InputWarning, match=text):
         assert not check_tail(n_years, 0.01)
+
+
+@given(
+    st.lists(
+        st.tuples(st.integers(1, 4), st.sampled_from([0, 1.5, 7]), st.sampled_from([2, 30])),
+        max_size=12,
+    ),
+    st.sampled_from([[1], [2], [1, 2]]),
+    st.sampled_from([np.asarray, sparse.csr_array]),
+)
+def test_years_in_any_order_and_any_storage_agree_with_pandas(rows, regions, stored):
+    events = pd.DataFrame(rows, columns=["year", 1, 2], dtype=float)
+    catalog = LossCatalog(stored(events[regions].to_numpy()), events["year"], 5)
+    by_year = events[regions].sum(axis="columns").groupby(events["year"])
+    for largest, expected in {False: by_year.sum(), True: by_year.max()}.items():
+        assert list(catalog.annual_total(largest)) == list(expected.reindex(range(1, 6)).fillna(0))
+    np.testing.assert_allclose(catalog.aal(), events[regions].sum() / 5)
