@@ -7,6 +7,7 @@ dependencies:
   - cartopy>=0.24
   - highspy>=1.10
   - ipykernel>=6.29
+  - ipywidgets>=8.1
   - jinja2>=3.1
   - jupyterlab>=4.2
   - latex2mathml>=3.77

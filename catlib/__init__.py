@@ -8,10 +8,14 @@ from importlib import import_module
 from types import ModuleType
 
 from catlib._checks import InputError, InputWarning
+from catlib._exercises import check_answer
+
+__version__ = "0.3.0"
 
 __all__ = [
     "InputError",
     "InputWarning",
+    "check_answer",
     "convolution",
     "datasets",
     "flood",

@@ -1,5 +1,6 @@
 """The examples of docs/input-files.md run. A fence reads: csv STUDY PARAMETER [more arguments]."""
 
+import inspect
 import json
 import re
 import subprocess
@@ -35,6 +36,7 @@ def test_example(fence, write, tmp_path):
 def assert_same_answer_without_the_lesson(brief, whole, fence):
     missing = {each.partition(":")[0] for each in surface.no_longer_written(fence, brief)}
     assert missing <= {"results.json", "payouts.csv"}  # the Jamaica paper's fits are the lesson
+    assert not surface.no_longer_written(f"{fence} --brief", brief)
     for table in brief.glob("*.csv"):
         assert table.read_bytes() == (whole / table.name).read_bytes(), table.name
     ours, all_of_it = (json.loads((f / "results.json").read_text("utf-8")) for f in (brief, whole))
@@ -69,5 +71,5 @@ def test_the_api_page_lists_exactly_the_public_names_and_its_example_runs():
     for first, names in re.findall(r"(?m)^\| (?:`(\w+)` )?\|.*\|(.*`.*)\|$", page):
         package = first or package
         listed.setdefault(package, set()).update(re.findall(r"`(\w+)`", names))
-    packages = [name for name in catlib.__all__ if name.islower()]
+    packages = [name for name in catlib.__all__ if inspect.ismodule(getattr(catlib, name))]
     assert listed == {name: set(getattr(catlib, name).__all__) for name in packages}

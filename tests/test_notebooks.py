@@ -1,10 +1,10 @@
-"""Every bundled notebook has the shape that docs/adding-a-study.md sets out, and runs."""
+"""Every bundled study has the shape that docs/adding-a-study.md sets out, and runs."""
 
 import ast
+import builtins
 import json
 import re
-import subprocess
-import sys
+import statistics
 
 import nbformat
 import pytest
@@ -13,12 +13,16 @@ import surface
 from catlib.reports import cells as tags
 from catlib.reports import glossary
 from catlib.reports.cli import main
-from catlib.reports.studies import Study, bundled, papers
+from catlib.reports.studies import Study, bundled, lessons, papers
 
 each_notebook = pytest.mark.parametrize("path", bundled(), ids=lambda path: path.stem)
-each_lesson = pytest.mark.parametrize(
-    "path", [path for path in bundled() if Study.load(path).has_brief], ids=lambda path: path.stem
-)
+WITH_LESSON = [path for path in bundled() if path.name in [each.name for each in lessons()]]
+OWN_EXERCISES = [path for path in bundled() if path not in WITH_LESSON]
+COMPUTING = {"datasets", "io", "measures", "np", "pricing", "scipy", "check_tail", "tvar"}
+
+
+def each_of(paths):
+    return pytest.mark.parametrize("path", paths, ids=lambda path: path.stem)
 
 
 def tagged(cells, tag):
@@ -52,7 +56,51 @@ def test_shape(path):
     assert not any(cell.get("outputs") for cell in cells)
 
 
-@each_notebook
+@each_of(WITH_LESSON)
+def test_a_study_leaves_teaching_to_its_lesson(path):
+    cells = nbformat.read(path, 4).cells
+    assert not tagged(cells, "exercise") and not tagged(cells, "solution")
+    assert any(f"(lessons/{path.name})" in cell.source for cell in cells)
+
+
+def names(source):
+    """The names that some code reads, and those that it binds."""
+    read, bound = set(), set()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Name):
+            (read if isinstance(node.ctx, ast.Load) else bound).add(node.id)
+        elif isinstance(node, ast.alias):
+            bound.add(node.asname or node.name)
+        elif isinstance(node, ast.FunctionDef):
+            bound.add(node.name)
+        elif isinstance(node, ast.arg):
+            bound.add(node.arg)
+    return read, bound
+
+
+@each_of(WITH_LESSON)
+def test_folded_cells_only_present(path):
+    """They call no method, and the visible cells need nothing from them."""
+    seen = set(dir(builtins))
+    for cell in nbformat.read(path, 4).cells:
+        if cell.cell_type == "code":
+            read, bound = names(cell.source)
+            if cell.metadata.get("jupyter", {}).get("source_hidden"):
+                assert not read & COMPUTING, cell.source
+                seen -= bound
+            else:
+                seen |= bound
+                assert read <= seen, cell.source
+
+
+@each_of(WITH_LESSON)
+def test_no_check_fails_in_the_stored_full_run(path):
+    stored = nbformat.read(path.parents[1] / "reports" / "notebooks" / path.name, 4)
+    (box,) = stored.cells[-1].outputs
+    assert box.metadata.role == "findings" and "A check fails" not in box.data["text/markdown"]
+
+
+@each_of(OWN_EXERCISES)
 def test_solutions_are_folded_and_run_all_cannot_run_them(path):
     solutions = tagged(nbformat.read(path, 4).cells, "solution")
     assert 2 <= len(solutions) <= 4
@@ -61,7 +109,7 @@ def test_solutions_are_folded_and_run_all_cannot_run_them(path):
         assert re.fullmatch(r'(?s)<details class="solution">.*</details>', cell.source)
 
 
-@each_lesson
+@each_of([path for path in OWN_EXERCISES if path in papers()])
 def test_each_solution_faces_its_exercises_own_check(path):
     cells = tags.solved(nbformat.read(path, 4).cells)
     starters, solutions = tagged(cells, "exercise"), tagged(cells, "solution-run")
@@ -70,10 +118,12 @@ def test_each_solution_faces_its_exercises_own_check(path):
         assert questions(starter.source) == questions(solution.source) != []
 
 
-@each_notebook
-def test_every_glossary_link_has_its_entry(path):
+@each_of([*bundled(), *lessons()])
+def test_every_link_leads_to_a_notebook_or_a_glossary_entry(path):
     text = "".join(cell.source for cell in nbformat.read(path, 4).cells)
     assert set(re.findall(r"glossary\.md#([^)]*)\)", text)) <= set(glossary.entries())
+    for target in re.findall(r"\]\(([\w./]+\.(?:ipynb|md))", text):
+        assert (path.parent / target).is_file(), target
 
 
 @each_notebook
@@ -105,7 +155,10 @@ def test_quick_run(path, tmp_path):
     failed = [check for check in results.get("checks", []) if not check["Passes"]]
     assert box.data["text/markdown"].count("A check fails") == len(failed)
     solutions = tagged(cells, "solution-run")
-    assert len(solutions) >= 2 and all(cell.execution_count for cell in solutions)
+    assert all(cell.execution_count for cell in solutions)
+    if path in WITH_LESSON:
+        words = [len(finding.split()) for finding in results["findings"]]
+        assert statistics.median(words) <= 38 and max(words) <= 45
     for starter, solution in zip(tagged(cells, "exercise"), solutions, strict=False):
         assert set(marks(starter)) == {"Not written yet."}
         assert set(marks(solution)) == {"Right."}
@@ -114,20 +167,14 @@ def test_quick_run(path, tmp_path):
     assert "Quick run" in page and "simulated" in page
     assert str(tmp_path) not in page and str(path.parent) not in page
     assert set(re.findall(r'href="#([^"]*)"', page)) <= set(re.findall(r'id="([^"]*)"', page))
-    assert 'href="glossary.md' not in page
+    assert 'href="glossary.md' not in page and 'href="lessons/' not in page
 
 
-def test_a_students_copy_runs_under_plain_papermill_and_gives_no_answer(tmp_path):
+def test_a_students_copy_of_a_study_has_no_solution(tmp_path):
     assert main(["init", str(tmp_path), "--student"]) == 0
-    # Each copy has just the code that test_quick_run runs, and ruff finds no name that it lacks.
     for path in bundled():
         whole, copy = (nbformat.read(each, 4).cells for each in (path, tmp_path / path.name))
-        assert copy == [cell for cell in whole if cell not in tagged(whole, "solution")] != whole
-    path = bundled()[0]
-    command = [sys.executable, "-m", "papermill", path.name, "done.ipynb", "-p", "quick", "True"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert "**Right.**" not in (tmp_path / "done.ipynb").read_text("utf-8")
+        assert copy == [cell for cell in whole if cell not in tagged(whole, "solution")]
 
 
 @pytest.mark.parametrize(

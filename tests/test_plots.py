@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from matplotlib.colors import to_hex
 
-from catlib import datasets
+from catlib import datasets, plots
 from catlib.plots import compression, convolution, flood
 
 SHARES = pd.Series([0.1, 0.2, 0.3])
@@ -37,6 +37,19 @@ def close_figures():
 def test_a_figure_may_have_one_panel(plot, arguments):
     (panel,) = plot(*arguments)
     assert panel.has_data()
+
+
+def test_lines_are_labelled_at_their_ends_in_order_and_apart():
+    _, ax = plt.subplots()
+    for label, end in {"low": 10, "high": 90.5, "below high": 90}.items():
+        ax.plot([2, 1], [end, 50], label=label)  # from right to left
+    ax.axhline(20)
+    ax.set_ylim(0, 100)
+    ax.legend()
+    plots.label_lines(ax)
+    heights = {text.get_text(): text.get_position()[1] for text in ax.texts}
+    assert heights == pytest.approx({"low": 0.1, "below high": 0.8725, "high": 0.9325})
+    assert ax.get_legend() is None
 
 
 @pytest.mark.parametrize("n_regions", [0, 3, 12])  # colours are reused beyond eight

@@ -12,7 +12,8 @@ import yaml
 from hatchling.builders.wheel import WheelBuilder
 from packaging.requirements import Requirement
 
-from catlib.reports.studies import bundled
+import catlib
+from catlib.reports.studies import bundled, lessons
 
 ROOT = Path(__file__).parent.parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
@@ -60,11 +61,18 @@ def test_the_wheel_carries_notebooks_data_and_templates(tmp_path):
 from catlib import _paths, datasets
 from catlib.reports import markup, studies
 assert "_bundled" in _paths.DATA.parts and markup.fill("index.html", failures={})
-print(len(studies.bundled()), datasets.atlantic_tracks().storm_id.nunique())"""
+print(len(studies.bundled()), len(studies.lessons()))
+print(datasets.atlantic_tracks().storm_id.nunique())"""
     printed = subprocess.check_output(
         [sys.executable, "-c", code], cwd=tmp_path / "site", text=True
     )
-    assert printed.split() == [str(len(bundled())), "730"]
+    assert printed.split() == [str(len(bundled())), str(len(lessons())), "730"]
+    assert f"catlib-{catlib.__version__}-" in wheel
+
+
+def test_the_command_gives_the_version():
+    printed = subprocess.check_output([sys.executable, "-m", "catlib", "--version"], text=True)
+    assert re.fullmatch(r"catlib \d+\.\d+\.\d+\n", printed) and catlib.__version__ in printed
 
 
 def test_bundled_data_stays_small():
@@ -73,11 +81,12 @@ def test_bundled_data_stays_small():
 
 def test_the_book_has_every_notebook_with_its_figures_and_no_path():
     book = ROOT / "reports" / "notebooks"
-    assert sum(path.stat().st_size for path in book.iterdir()) < 12e6
+    assert sum(path.stat().st_size for path in book.rglob("*.*")) < 12e6
     readme = (ROOT / "README.md").read_text("utf-8")
-    for source in bundled():
-        ran = nbformat.read(book / source.name, 4).cells
+    for source in [*bundled(), *lessons()]:
+        place = source.relative_to(bundled()[0].parent).as_posix()
+        ran = nbformat.read(book / place, 4).cells
         shown = str([cell.get("outputs") for cell in ran])
         assert "image/png" in shown
         assert not re.search(r"(?<![\w/.+<])/(home|root|tmp|work|Users)/", shown), source.name
-        assert f"reports/notebooks/{source.name}" in readme
+        assert f"reports/notebooks/{place}" in readme

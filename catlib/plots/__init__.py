@@ -8,13 +8,14 @@ from importlib import import_module
 from types import ModuleType
 
 from catlib.plots.assumptions import sensitivity
-from catlib.plots.style import money
+from catlib.plots.style import label_lines, money
 
 __all__ = [
     "compression",
     "convolution",
     "cover",
     "flood",
+    "label_lines",
     "losses",
     "money",
     "parametric",

@@ -13,7 +13,7 @@ from catlib.plots.style import GREY, money_ticks, percent_ticks
 
 
 def sensitivity(
-    panels: Mapping[str, pd.DataFrame], current: float, log: bool = False
+    panels: Mapping[str, pd.DataFrame], current: float | None, log: bool = False
 ) -> NDArray[Any]:
     """Draw results against an assumption, with a dotted line at its ``current`` value.
 
@@ -24,7 +24,7 @@ def sensitivity(
         for it, and each column is a line. A title that ends in ``(%)`` marks shares, which are
         drawn as percentages; anything else is money.
     current
-        The value that the rest of the study uses.
+        The value that the rest of the study uses, or None for no line.
     log
         Whether the assumption's axis is logarithmic.
     """
@@ -32,10 +32,11 @@ def sensitivity(
     for ax, (title, table) in zip(axes, panels.items(), strict=True):
         for (label, line), marker in zip(table.items(), cycle("os^D")):
             ax.plot(line.index, line, marker=marker, label=str(label))
-        ax.axvline(current, color=GREY, linestyle=":")
+        if current is not None:
+            ax.axvline(current, color=GREY, linestyle=":")
         ax.set(title=title.removesuffix(" (%)"), xlabel=table.index.name)
         ax.set(xscale="log" if log else "linear")
-        ax.set_xticks(table.index, [f"{value:g}" for value in table.index])
+        ax.set_xticks(table.index, [f"{value:,g}" for value in table.index])
         ax.xaxis.set_minor_locator(NullLocator())
         if title.endswith("(%)"):
             percent_ticks(ax.yaxis)

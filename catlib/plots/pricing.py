@@ -1,6 +1,7 @@
 """Figures of premiums and dependence."""
 
 from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from catlib.plots import style
 from catlib.plots.labels import as_typed
 from catlib.plots.style import (
     BLUE,
+    GREY,
     INK,
     ORANGE,
     RED,
@@ -21,11 +23,14 @@ from catlib.plots.style import (
     axes,
     money,
     money_ticks,
+    percent_ticks,
 )
 from catlib.plots.us import EqualAreaMap
 from catlib.pricing import DistanceCurve
 
 __all__ = ["allocations", "build_up", "by_distance", "depth_map", "shared_limit", "triangles"]
+
+_MOST_LABELLED_BARS = 16  # more labels than this would touch
 
 
 def depth_map(part: tuple, year: int, risks: pd.DataFrame, pair: pd.DataFrame) -> NDArray[Any]:
@@ -40,8 +45,8 @@ def depth_map(part: tuple, year: int, risks: pd.DataFrame, pair: pd.DataFrame) -
             f"{unit}  ", np.asarray(dots.get_offsets())[0], ha="right", va="bottom", weight="bold"
         )
     water = ax.pcolormesh(east, north, depths[:, :, year], cmap="Blues", vmin=0)
-    ax.plot(risks["longitude"], risks["latitude"], "o", color=ORANGE, mec=INK, label="Unit's risks")
-    ax.plot(pair["longitude"], pair["latitude"], "*", color=RED, mec=INK, ms=13, label="The pair")
+    ax.plot(risks["longitude"], risks["latitude"], "o", color=ORANGE, mec=INK, label="Sites")
+    ax.plot(pair["longitude"], pair["latitude"], "*", color=RED, mec=INK, ms=13, label="Plants")
     ax.set(xlim=east[[0, -1]], ylim=north[[0, -1]], xlabel="Longitude (°E)", ylabel="Latitude (°N)")
     ax.set_aspect(1 / np.cos(np.radians(north.mean())))
     ax.xaxis.set_major_locator(MaxNLocator(4))
@@ -81,24 +86,35 @@ def build_up(mean: pd.Series, premium: pd.Series, ax: Axes | None = None) -> Axe
     ax.invert_yaxis()
     ax.grid(False, axis="y")
     money_ticks(ax.xaxis)
-    ax.figure.legend(loc="outside upper center", ncols=2)
+    ax.figure.legend(loc="outside lower center", ncols=2)
     return ax
 
 
 def allocations(shares: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Each risk's premium over what it would pay alone, with a mark for each column."""
+    """Each risk's premium over what it would pay alone, with a bar for each column."""
     ax, where = axes(ax), np.arange(len(shares))
-    for (name, share), marker in zip(shares.items(), "os^", strict=False):
-        ax.plot(where, share, marker, label=str(name))
+    width = 0.8 / shares.shape[1]
+    for number, ((name, share), colour) in enumerate(zip(shares.items(), cycle([RED, BLUE, GREY]))):
+        centres = where - 0.4 + width * (number + 0.5)
+        bars = ax.bar(centres, share - 1, width, bottom=1, color=colour, label=str(name))
+        if shares.size <= _MOST_LABELLED_BARS:
+            changes = [f"{each - 1:+z.0%}".replace("-", "−") for each in share]
+            ax.bar_label(bars, changes, padding=2, color=colour, weight="bold")
+    low, high = shares.to_numpy().min(initial=1), shares.to_numpy().max(initial=1)
+    margin = 0.15 * (high - low) or 0.1
+    ax.set_ylim(low - margin, high + margin)
     ax.axhline(1, color=INK, lw=1)
+    ax.axhspan(1, high + margin, color=RED, alpha=0.07, lw=0, zorder=0)
+    ax.text(0.01, 0.98, "Billed more than it would pay alone", va="top", transform=ax.transAxes)
+    ax.grid(False, axis="x")
     labels = [as_typed(risk, ax, 26) for risk in shares.index]
     ax.set_xticks(
         where, labels, rotation=90 if max(map(len, labels), default=0) * len(labels) > 80 else 0
     )
     ax.set_xlim(-0.6, len(shares) - 0.4)
-    ax.set(xlabel="Risk", ylabel="Share of its stand-alone premium")
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.figure.legend(loc="outside upper center", ncols=3)
+    ax.set(xlabel="Risk", ylabel="Share of stand-alone premium")
+    percent_ticks(ax.yaxis)
+    ax.figure.legend(loc="outside lower center", ncols=3)
     return ax
 
 
@@ -112,7 +128,7 @@ def shared_limit(curves: Mapping[str, pd.DataFrame], ax: Axes | None = None) -> 
             curve.index, ratio - error, ratio + error, color=line.get_color(), alpha=0.2, lw=0
         )
     ax.axhline(1, color=INK, lw=1)
-    ax.set(xlabel="Shared limit (USD)", ylabel="Umbrella over two separate premiums")
+    ax.set(xlabel="Shared limit (USD)", ylabel="Umbrella, as a share of two premiums")
     money_ticks(ax.xaxis)
     ax.yaxis.set_major_formatter(PercentFormatter(1, 0))
     ax.legend()

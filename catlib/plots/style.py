@@ -3,6 +3,8 @@
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
+import scipy  # its optimize module loads on first use
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import NullFormatter
@@ -21,6 +23,7 @@ COLOURS = [BLUE, ORANGE, GREEN, RED, PINK, SKY]
 INK, GREY = "#1c2530", "#8894a0"
 WIDTH = 8.5  # inches; a report's column
 LABEL_BOX = {"facecolor": "white", "linewidth": 0, "pad": 1}  # hides the lines behind a label
+_LABEL_HEIGHT = 0.06  # of the axes' height, for one row of text in a figure of the usual size
 
 
 def use_style() -> None:
@@ -71,6 +74,34 @@ def percent_ticks(axis: Axis) -> None:
     """Label an axis of shares as percentages, each with only the decimals that it needs."""
     axis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     axis.set_minor_formatter(NullFormatter())
+
+
+def label_lines(ax: Axes) -> None:
+    """Replace the legend by each line's label, in its colour, to the right of the axes.
+
+    A label stands level with the end of its line, unless it would cover another. Call this after
+    the limits and scales are set.
+    """
+    lines = [line for line in ax.lines if not str(line.get_label()).startswith("_")]
+    if legend := ax.get_legend():
+        legend.remove()
+    ax.autoscale_view()
+    ends = {}
+    for line in lines:
+        points = np.asarray(line.get_xydata())
+        points = points[np.isfinite(points).all(axis=1)]
+        if len(points):
+            on_screen = ax.transData.transform(points[points[:, 0].argmax()])
+            ends[line] = np.clip(ax.transAxes.inverted().transform(on_screen)[1], 0, 1)
+    upwards = sorted(ends, key=lambda line: ends[line])
+    # The least movement that leaves a gap between neighbours is an isotonic regression.
+    n_rows = max((str(line.get_label()).count("\n") + 1 for line in upwards), default=1)
+    gaps = _LABEL_HEIGHT * n_rows * np.arange(len(upwards))
+    wanted = np.array([ends[line] for line in upwards])
+    heights = scipy.optimize.isotonic_regression(wanted - gaps).x + gaps
+    for line, height in zip(upwards, heights, strict=True):
+        label, colour = str(line.get_label()), line.get_color()
+        ax.text(1.01, height, label, color=colour, va="center", size=9.5, transform=ax.transAxes)
 
 
 def axes(ax: Axes | None) -> Axes:

@@ -12,7 +12,7 @@ from nbformat.v4 import new_code_cell
 PARAMETERS = "parameters"
 BRIEF = "brief"  # answers the user's own question
 EXERCISE = "exercise"  # starter code, with its check
-SOLUTION = "solution"
+SOLUTION = "solution"  # of an exercise, or the marking guide of an assignment
 SOLUTION_RUN = "solution-run"  # the code of the solution above it, in an executed notebook
 
 _PYTHON_FENCE = re.compile(r"^```python\n(.*?)\n```$", re.DOTALL | re.MULTILINE)

@@ -10,12 +10,13 @@ from pathlib import Path
 
 import nbformat
 
+from catlib import __version__
 from catlib._checks import InputError
-from catlib._paths import NOTEBOOKS
+from catlib._paths import LESSONS, NOTEBOOKS
 from catlib._tasks import SCHEDULER_VARIABLE, connect
 from catlib.reports import book, cells, glossary, index, runner, together
 from catlib.reports.folders import PlacingError, read_results
-from catlib.reports.studies import Job, Study, bundled, papers, plan
+from catlib.reports.studies import Job, Study, bundled, lessons, papers, plan
 
 _FAILED, _REFUSED, _INTERRUPTED = 1, 2, 130
 
@@ -51,6 +52,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "catlib", description="Run catastrophe risk studies into reports."
     )
+    parser.add_argument("--version", action="version", version=f"catlib {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("list", help="show the studies, and their parameters with defaults")
     run = commands.add_parser("run", help="run studies and write their reports", allow_abbrev=False)
@@ -66,7 +68,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     run.add_argument("--quick", action="store_true", help="run at a small size, to try things out")
     run.add_argument(
-        "--brief", action="store_true", help="only the answer, its checks and its limits; no lesson"
+        "--brief", action="store_true", help="only the answer, its checks and its limits"
     )
     run.add_argument(
         "--out",
@@ -78,9 +80,11 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--scheduler", metavar="ADDRESS", help="run independent tasks on this Dask cluster"
     )
-    init = commands.add_parser("init", help="copy the notebooks out, to teach from or to edit")
+    init = commands.add_parser("init", help="copy the lessons and studies, to teach or to edit")
     init.add_argument("folder", type=Path, metavar="DIR")
-    init.add_argument("--student", action="store_true", help="leave the exercises' solutions out")
+    init.add_argument(
+        "--student", action="store_true", help="leave out solutions and marking guides"
+    )
     settle = commands.add_parser("settle", help="print and explain what a saved cover pays")
     settle.add_argument("cover", type=Path, metavar="COVER.json", help="as study 04 writes it")
     settle.add_argument("tracks", type=Path, metavar="TRACKS", help="the storms to settle")
@@ -112,9 +116,9 @@ def _list() -> int:
 
 
 def _init(folder: Path, student: bool) -> int:
-    folder.mkdir(parents=True, exist_ok=True)
-    for source in [*bundled(), NOTEBOOKS / glossary.FILE]:
-        target = folder / source.name
+    (folder / LESSONS).mkdir(parents=True, exist_ok=True)
+    for source in [*lessons(), *bundled(), NOTEBOOKS / glossary.FILE]:
+        target = folder / source.relative_to(NOTEBOOKS)
         if target.exists():
             unchecked = " It may hold solutions." if student and source.suffix == ".ipynb" else ""
             print(f"{target} exists, and is left as it is.{unchecked}")
@@ -142,7 +146,7 @@ def _run(jobs: list[Job], out: Path) -> int:
     failures, status = _run_each(jobs, out)
     index.write_index(out, failures)
     if not status and not any(job.changes or job.brief for job in jobs):
-        _keep_for_readers([job.study for job in jobs], out)
+        status = _keep_for_readers([job.study for job in jobs], out)
     print(f"Index: {out / 'index.html'}")
     return status
 
@@ -174,15 +178,26 @@ def _run_each(jobs: list[Job], out: Path) -> tuple[dict[str, str], int]:
     return failures, status
 
 
-def _keep_for_readers(studies: list[Study], out: Path) -> None:
-    """After a full run with the defaults, write the summary, and bring the book up to date."""
+def _keep_for_readers(studies: list[Study], out: Path) -> int:
+    """After a run with the defaults, renew the summary and the book; return the exit status."""
     if [study.path for study in studies] == [path.resolve() for path in papers()]:
         index.write_summary(out, [study.name for study in studies])
-    if index.has_summary(out):
-        ours = [path.resolve() for path in bundled()]
-        for study in studies:
-            if study.path in ours:
-                book.add_to_book(out, study.name)
+    if not index.has_summary(out):
+        return 0
+    ours = [path.resolve() for path in bundled()]
+    names = [study.name for study in studies if study.path in ours]
+    for name in names:
+        book.add_study(out, name)
+    status = 0
+    for path in lessons():
+        if path.stem in names:
+            print(f"Lesson {path.stem}", flush=True)
+            try:
+                book.add_lesson(out, path.stem, runner.run_lesson(path))
+            except runner.StudyError as error:
+                print(f"catlib: the lesson {path.stem} failed {error}", file=sys.stderr)
+                status = _FAILED
+    return status
 
 
 def _announce(report: Path) -> None:

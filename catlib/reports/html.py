@@ -15,7 +15,7 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from catlib._paths import NOTEBOOKS
+from catlib._paths import LESSONS, NOTEBOOKS
 from catlib.reports import glossary
 from catlib.reports.cells import EXERCISE, SOLUTION, SOLUTION_RUN, tagged
 from catlib.reports.markup import OUTPUT, PROSE, fill
@@ -41,6 +41,9 @@ def render_report(
     body = re.sub(r"<h1.*?</h1>", "", body, count=1)  # the template has the title
     # Studies link to each other's notebooks; their reports lie in sibling folders.
     body = re.sub(r'href="(\d\d_\w+)\.ipynb', r'href="../\1/report.html', body)
+    # A lesson is not sent on with the report, so the report says where to find it.
+    lesson = rf'<a href="({LESSONS}/\w+\.ipynb)">(.*?)</a>'
+    body = re.sub(lesson, r"\2 (<code>notebooks/\1</code> in catlib)", body, flags=re.DOTALL)
     body = _with_glossary(body, folder)
     sections = re.findall(r'<h2 id="([^"]*)">(.*?)</h2>', body)
     return fill(

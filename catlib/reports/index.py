@@ -2,6 +2,7 @@
 
 import base64
 import shutil
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from catlib._saving import replacing
 from catlib.reports.folders import LEAD_FIGURE, WRITTEN_MARK, one_at_a_time, read_results
 from catlib.reports.html import without_paths
 from catlib.reports.markup import fill
+from catlib.reports.studies import lessons
 
 _SAME_START = 300  # bytes, reaching past the title, that every release's page starts with
 
@@ -29,9 +31,14 @@ def write_index(out: Path, failures: Mapping[str, str]) -> None:
 
 
 def write_summary(out: Path, names: list[str]) -> None:
-    """Write each study's findings, lead figure and reconciliation table as Markdown."""
+    """Write each study's findings, lead figure and count of verdicts as Markdown."""
     runs = [read_results(out / name) for name in names]
-    if _write(out / "README.md", fill("README.md", mark=WRITTEN_MARK, runs=runs)):
+    for run in runs:
+        verdicts = (row["Verdict"].partition(":")[0] for row in run.get("reconciliation", []))
+        run["verdicts"] = Counter(verdicts)
+    with_lesson = [path.stem for path in lessons()]
+    page = fill("README.md", mark=WRITTEN_MARK, runs=runs, with_lesson=with_lesson)
+    if _write(out / "README.md", page):
         (out / "figures").mkdir(exist_ok=True)
         for name in names:
             with replacing(out / "figures" / f"{name}.png") as draft:

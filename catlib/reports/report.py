@@ -6,6 +6,7 @@ import io
 import json
 import os
 import re
+import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ import pandas as pd
 from IPython.display import display
 
 from catlib._checks import InputWarning, Remark
+from catlib._exercises import verdict
 from catlib.io import write_table
 from catlib.io._ledger import Ledger, collected
 from catlib.reports.folders import LEAD_FIGURE, RESULTS_FILE
@@ -24,6 +26,7 @@ from catlib.reports.limits import check_parameters
 
 OUTPUT_VARIABLE = "CATLIB_OUTPUT"  # how the runner tells a notebook where to write
 _UNWRAPPED = 22  # characters of a table's cell, below which it is kept on one line
+_TITLE_WIDTH = 84  # characters that fit across a figure
 Format = str | Callable[[Any], str]
 
 
@@ -45,6 +48,12 @@ class Report:
     parameters
         The notebook's ``globals()``, so that a bundled study's parameters are checked before its
         work starts.
+
+    Attributes
+    ----------
+    currency
+        What `cash` puts before an amount. It is USD unless set, and None for a file that does not
+        name its currency.
     """
 
     def __init__(self, name: str, parameters: Mapping[str, Any] | None = None) -> None:
@@ -54,6 +63,7 @@ class Report:
         use_style()
         self.folder = Path(os.environ.get(OUTPUT_VARIABLE) or Path("output", name))
         self.folder.mkdir(parents=True, exist_ok=True)
+        self.currency: str | None = "USD"
         self._content: dict[str, Any] = {"results": {}, "notes": [], "cautions": [], "read": []}
         self._claims: dict[str, list[str]] = {}
         self._numbers: dict[str, dict[str, int]] = {"Figure": {}, "Table": {}}
@@ -65,25 +75,43 @@ class Report:
         """Show prose that quotes the run's numbers. Pass users' text through `literal`."""
         display({"text/markdown": markdown, "text/plain": markdown}, raw=True)
 
-    def figure(self, axes: Any, name: str, caption: str, lead: bool = False) -> None:
-        """Show and close the figure that holds ``axes``; the ``lead`` one heads the index."""
+    def cash(self, amount: float, digits: int = 3) -> str:
+        """An amount with the report's currency, such as USD 1.23m, for use in Markdown."""
+        from catlib.plots.style import money
+
+        return f"{literal(self.currency or '')} {money(amount, digits)}".lstrip()
+
+    def figure(
+        self, axes: Any, name: str, caption: str, lead: bool = False, title: str = ""
+    ) -> None:
+        """Show and close the figure that holds ``axes``, under a ``title`` that states its point.
+
+        The ``lead`` figure, or else the first, stands for the report in the index.
+        """
         import matplotlib.pyplot as plt
         from PIL import Image
 
         from catlib.plots.labels import key_of
 
         figure, buffer = np.ravel(axes)[0].figure, io.BytesIO()
+        if title:
+            lines = textwrap.fill(" ".join(title.split()), _TITLE_WIDTH)
+            figure.suptitle(lines, x=0.005, ha="left", size=11.5, weight="bold", parse_math=False)
         figure.savefig(buffer, format="png", bbox_inches="tight", metadata={"Software": None})
         plt.close(figure)
         if key := key_of(figure):
             caption += " Key: " + "; ".join(literal(f"{mark} {key[mark]}") for mark in key) + "."
-        if lead:
+        if lead or "lead_caption" not in self._content:
             (self.folder / LEAD_FIGURE).write_bytes(buffer.getvalue())
+            unlinked = re.sub(
+                r"(?<!\\)\[([^\]]*)\]\([^)]*\)", r"\1", caption
+            )  # it is shown elsewhere
+            self._store(lead_caption=" ".join(unlinked.split()))
         image = base64.b64encode(buffer.getvalue()).decode()
         # The file is finer than the screen. Told no width, JupyterLab would enlarge it.
         saved = Image.open(buffer)
         width = saved.width * figure.dpi / max(saved.info["dpi"])
-        about = {"alt": " ".join(caption.split()), "image/png": {"width": round(width)}}
+        about = {"alt": " ".join((title or caption).split()), "image/png": {"width": round(width)}}
         display({"image/png": image, "text/plain": name}, raw=True, metadata=about)
         self._caption("Figure", name, caption)
 
@@ -188,17 +216,9 @@ class Report:
         self._note(" ".join(text.split()), InputWarning)
 
     def mark(self, answer: Any, expected: Any, hint: str = "") -> None:
-        """Tell the reader whether the answer to an exercise is right, to one part in a thousand.
-
-        An ``answer`` of None is a starter cell that has not been filled in.
-        """
-        if answer is None:
-            verdict = "**Not written yet.** Put your code in this cell, and run it again."
-        elif _agree(answer, expected):
-            verdict = "**Right.**"
-        else:
-            verdict = f"**Not yet.** Your code gives {literal(_plain(answer))}. {hint}"
-        self.say(verdict)
+        """As `catlib.check_answer`, in Markdown."""
+        mark, *advice = verdict(answer, expected, hint)
+        self.say(" ".join([f"**{mark}**", *advice]))
 
     def _show_warning(
         self, message: Warning | str, category: type[Warning], *where: Any, **more: Any
@@ -235,14 +255,6 @@ class Report:
     def _store(self, **content: Any) -> None:
         self._content |= content
         (self.folder / RESULTS_FILE).write_text(json.dumps(self._content), encoding="utf-8")
-
-
-def _agree(answer: Any, expected: Any) -> bool:
-    try:
-        given, wanted = np.asarray(answer, dtype=float), np.asarray(expected, dtype=float)
-    except (TypeError, ValueError):
-        return False
-    return given.shape == wanted.shape and np.allclose(given, wanted, rtol=1e-3, atol=1e-12)
 
 
 def _html(table: pd.DataFrame, formats: Format | Mapping[str, Format]) -> str:

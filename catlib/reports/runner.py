@@ -27,11 +27,12 @@ from jupyter_client.manager import KernelManager
 from nbclient.exceptions import DeadKernelError
 from tqdm import tqdm
 
+from catlib import __version__
 from catlib.reports import cells, glossary
 from catlib.reports.folders import RESULTS_FILE, put_in_place
 from catlib.reports.html import render_report
 from catlib.reports.report import OUTPUT_VARIABLE
-from catlib.reports.studies import Job
+from catlib.reports.studies import Job, Study
 
 FORMAT_VERSION = 1  # of results.json
 STOP_SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
@@ -79,6 +80,12 @@ def run(job: Job, out: Path, stop: Stop | None = None) -> Path:
         with undisturbed():
             put_in_place(new, out / name, files)
     return out / name / "report.html"
+
+
+def run_lesson(path: Path) -> nbformat.NotebookNode:
+    """Run a lesson with its solutions, and return it with its outputs. It writes no files."""
+    with tempfile.TemporaryDirectory() as unused:
+        return _execute(Job(Study.load(path), {}), Path(unused), None)
 
 
 def _execute(job: Job, folder: Path, stop: Stop | None) -> nbformat.NotebookNode:
@@ -254,12 +261,13 @@ def _results(job: Job, folder: Path, inputs: dict[str, Any], seconds: float) -> 
 
 def _versions() -> dict[str, str]:
     """The versions of Python, of catlib, and of the packages that it always needs."""
-    packages = ["catlib"]
+    packages = []
     for requirement in metadata.requires("catlib") or []:
         is_conditional = ";" in requirement  # as in 'pytest>=8; extra == "test"'
         if not is_conditional and (name := re.match(r"[\w.-]+", requirement)):
             packages.append(name[0])
-    versions = {"python": platform.python_version()}
+    # An editable install's metadata keeps the version that it was installed at.
+    versions = {"python": platform.python_version(), "catlib": __version__}
     for package in packages:
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)

@@ -11,11 +11,13 @@ import nbformat
 import yaml
 
 from catlib._checks import InputError, InputWarning, closest, nearest
-from catlib._paths import NOTEBOOKS
+from catlib._paths import LESSONS, NOTEBOOKS
 from catlib.io._files import utf8
 from catlib.reports.cells import BRIEF, PARAMETERS, tagged
 from catlib.reports.limits import check_parameters
 from catlib.reports.parameters import Parameter, load_yaml, read_parameters
+
+_NUMBERED = "[0-9][0-9]_*.ipynb"
 
 
 @dataclass(frozen=True)
@@ -63,8 +65,13 @@ class Job:
 
 
 def bundled() -> list[Path]:
-    """The notebooks that ship with catlib, in order."""
-    return sorted(NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"))
+    """The studies that ship with catlib, in order."""
+    return sorted(NOTEBOOKS.glob(_NUMBERED))
+
+
+def lessons() -> list[Path]:
+    """The lessons that ship with catlib, in order."""
+    return sorted((NOTEBOOKS / LESSONS).glob(_NUMBERED))
 
 
 def papers() -> list[Path]:

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from nbformat import v4
 
-from catlib import InputWarning, io, plots
+from catlib import InputWarning, check_answer, io, plots
 from catlib._checks import note
 from catlib.reports import Report, literal
 from catlib.reports import report as module
@@ -132,10 +132,22 @@ def test_a_report_carries_the_glossary_entries_that_it_links_to(shown):
         ("one", "Not yet."),
     ],
 )
-def test_an_exercise_is_marked(shown, answer, verdict):
+def test_an_exercise_is_marked(shown, answer, verdict, capsys):
+    check_answer(answer, expected=[1, 2])
+    assert capsys.readouterr().out.startswith(verdict)
     report, page = shown
     report.mark(answer, expected=[1, 2])
     assert f"<strong>{verdict}</strong>" in page()
+
+
+def test_cash_has_the_reports_currency_as_typed(shown):
+    report, page = shown
+    assert report.cash(1_234_567) == "USD 1.23m"
+    report.currency = None
+    assert report.cash(1_234_567, 2) == "1.2m"
+    report.currency = "*R$*"
+    report.say(report.cash(5))
+    assert "*R$* 5" in page()
 
 
 def test_a_warning_anywhere_in_a_notebook_becomes_a_note(shown):

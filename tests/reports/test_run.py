@@ -18,6 +18,7 @@ import psutil
 import pytest
 from PIL import Image
 
+import catlib
 from catlib.reports import book, cli, index, runner, studies, together
 
 COMMAND = [sys.executable, "-m", "catlib", "run"]
@@ -70,6 +71,7 @@ def test_values_paths_kernel_and_progress_bars(run, notebook, tmp_path):
     assert (results["format_version"], results["seed"]) == (1, 7)
     assert results["inputs"]["data"]["sha256"] == hashlib.sha256(b"from the caller").hexdigest()
     assert results["versions"]["pandas"] == pd.__version__
+    assert f"catlib {catlib.__version__}" in page
     assert 'href="mine/report.html"' in (folder.parent / "index.html").read_text("utf-8")
 
 
@@ -148,6 +150,33 @@ def test_only_a_full_default_run_writes_the_summary(notebook, tmp_path, monkeypa
     for extra, expected in [(["--quick"], []), (["-p", "seed", "1"], []), ([], [["00_mine"]])]:
         assert cli.main(["run", "--out", str(tmp_path), *extra]) == 0
         assert written == expected
+
+
+def test_a_full_run_keeps_findings_verdicts_and_lessons(notebook, tmp_path, monkeypatch, capsys):
+    study = """import matplotlib.pyplot as plt
+from catlib.reports import Report
+report = Report("00_a")
+report.figure(plt.subplots()[1], "first", "Not this one.")
+report.figure(plt.subplots()[1], "lead", "Of a [layer](glossary.md#layer).", lead=True)
+for name, holds in {"a": True, "b": False, "c": False}.items():
+    report.claim(name, "1", "2", holds, why=name, same_data=True)
+report.reconcile()
+report.findings("It works.")"""
+    bundle(notebook, monkeypatch, study)
+    lesson = tmp_path / "books" / "lessons" / "00_a.ipynb"
+    lesson.parent.mkdir()
+    Path(notebook("", "print(6 * 7)")).rename(lesson)
+    out = tmp_path / "out"
+    assert cli.main(["run", "--out", str(out)]) == 0
+    summary = (out / "README.md").read_text("utf-8")
+    assert "- It works." in summary and "*Of a layer.*" in summary and "|" not in summary
+    assert "checks 3 claims: 1 reproduced, 2 different." in summary
+    assert "(notebooks/lessons/00_a.ipynb)" in summary
+
+    Path(notebook("", "1 / 0")).replace(lesson)
+    assert cli.main(["run", "--out", str(out)]) == 1
+    assert "the lesson 00_a failed" in capsys.readouterr().err
+    assert '"42\\n"' in (out / "notebooks" / "lessons" / "00_a.ipynb").read_text()
 
 
 def test_someone_elses_readme_is_left_alone(tmp_path):
@@ -237,11 +266,11 @@ def test_the_book_is_small_and_spares_a_users_notebook(run, notebook, tmp_path):
     out = tmp_path / "reports"
     copy = out / "notebooks" / "mine.ipynb"
     for _ in range(2):  # the second time it replaces its own
-        book.add_to_book(out, "mine")
+        book.add_study(out, "mine")
     assert "image/png" in copy.read_text() and "papermill" not in copy.read_text()
     assert copy.stat().st_size < (out / "mine" / "mine.ipynb").stat().st_size / 2
     copy.write_text("mine")
-    book.add_to_book(out, "mine")
+    book.add_study(out, "mine")
     assert copy.read_text() == "mine"
 
 
@@ -249,7 +278,7 @@ def test_the_book_keeps_a_colour_scale_as_it_is(run, notebook, tmp_path):
     draw = "import matplotlib.pyplot as plt, numpy as np\nplt.imshow(np.random.rand(40, 40, 3));"
     assert run(notebook("", draw)).returncode == 0
     out = tmp_path / "reports"
-    book.add_to_book(out, "mine")
+    book.add_study(out, "mine")
 
     def picture(path):
         encoded = nbformat.read(path, 4).cells[-1].outputs[0].data["image/png"]
