@@ -30,7 +30,7 @@ def importance_of(rows: Summary) -> Vector:
     Against the plain variance, frequent small risks would count for nothing beside a rare, huge
     one, although they alone set the median.
     """
-    order = np.argsort(rows.span)
+    order = np.argsort(rows.span, kind="stable")
     span = rows.span[order]
     variance = rows.variance[order]
     per_span = np.divide(variance, span**2, out=np.zeros(len(span)), where=span**2 > 0)

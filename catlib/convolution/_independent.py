@@ -50,7 +50,7 @@ def plan_for(rows: Summary, common_sd: Vector | None = None) -> Plan:
     if needed_sd.max() ** 2 <= rows.variance.sum():  # as in most large books, with no need to sort
         return Plan(np.ones(len(needed_sd), dtype=bool), np.zeros(len(needed_sd)))
 
-    order = np.argsort(needed_sd)
+    order = np.argsort(needed_sd, kind="stable")
     variance = np.cumsum(rows.variance[order])
     if common_sd is not None:
         variance += np.cumsum(common_sd[order]) ** 2

@@ -51,7 +51,7 @@ class Summary(NamedTuple):
     def by_span(self, chosen: NDArray[np.bool_]) -> NDArray[np.intp]:
         """The numbers of the chosen rows, from the least span to the most."""
         rows = np.flatnonzero(chosen)
-        return rows[np.argsort(self.span[rows])]
+        return rows[np.argsort(self.span[rows], kind="stable")]
 
 
 def blocks_of(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from catlib._labels import in_one_order
 from catlib._tasks import chosen
 from catlib.convolution import _factor, _independent, _result, _rows
 from catlib.convolution._correlated import FactorModel
@@ -81,7 +82,7 @@ def aggregate_table(
     >>> round(total.var(0.5)), round(total.layer(2e6, 1e6).mean)
     (1000000, 1242)
     """
-    blocks = _rows.blocks_of(probabilities, max_losses, ratios, deductibles, limits)
+    blocks = _labelled_blocks(probabilities, max_losses, ratios, deductibles, limits)
     return add_blocks(blocks, max_points, correlation, client)
 
 
@@ -98,8 +99,19 @@ def comonotonic_table(
 
     No dependence gives a higher TVaR (Dhaene et al. 2002, Insurance: Mathematics and Economics 31).
     """
-    blocks = _rows.blocks_of(probabilities, max_losses, ratios, deductibles, limits)
+    blocks = _labelled_blocks(probabilities, max_losses, ratios, deductibles, limits)
     return add_blocks(blocks, max_points, correlation=1.0)
+
+
+def _labelled_blocks(
+    probabilities: Any, max_losses: Any, ratios: Any, deductibles: Any, limits: Any
+) -> list[_rows.Block]:
+    by_risk = {"probabilities": probabilities, "max_losses": max_losses}
+    by_risk |= {"deductibles": deductibles, "limits": limits}
+    if np.ndim(ratios) == 2 and len(ratios) > 1:  # one row would serve all the risks
+        by_risk["ratios"] = ratios
+    in_order = dict(zip(by_risk, in_one_order(**by_risk), strict=True))
+    return _rows.blocks_of(**{"ratios": ratios} | in_order)
 
 
 def add_blocks(

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from catlib._checks import InputError, note, whole
+from catlib._labels import in_one_order
 from catlib.losses.measures import Vector
 
 _BEYOND_SLICES = 1e-9  # the chance in each of the two slices that run out to 0 and to 1
@@ -25,6 +26,7 @@ def beta_rows(mean: ArrayLike, sd: ArrayLike, n_points: int = 64) -> tuple[Vecto
         A row a risk, for `aggregate_table`.
     """
     n_points = whole("n_points", n_points, 8, MOST_POINTS)
+    mean, sd = in_one_order(mean=mean, sd=sd)
     means, sds = (np.ravel(each).astype(float) for each in np.broadcast_arrays(mean, sd))
     valid = (means >= 0) & (means <= 1) & (sds >= 0)
     if not valid.all():

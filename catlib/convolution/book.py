@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import InputError, InputWarning, note, one_of, probability
+from catlib._labels import aligned
 from catlib._tasks import run_tasks
 from catlib.convolution import _pools, _result, _rows, terms
 from catlib.convolution._points import Points
@@ -57,8 +58,6 @@ class Book:
 
     Attributes
     ----------
-    locations, policies
-        As given.
     accounts
         The ``PortNumber`` and ``AccNumber`` of each account, in order of first appearance.
     """
@@ -69,11 +68,16 @@ class Book:
         policies: pd.DataFrame | None = None,
         probabilities: ArrayLike | None = None,
     ) -> None:
-        self.locations = locations
-        self.policies = policies
+        # Copies, since what is worked out here would go stale if the caller edited the originals.
+        self._locations = locations.copy()
+        self._policy_table = None if policies is None else policies.copy()
+        self._probabilities = None
+        if probabilities is not None:
+            probabilities = aligned("probabilities", probabilities, locations.index)
+            self._probabilities = np.array(probabilities, dtype=float)
+        locations, policies = self._locations, self._policy_table
         terms.check(locations, "locations")
         self._values = terms.insured_value(locations)
-        self._probabilities = probabilities
         self._damage_by_points: dict[int, _Damage] = {}
         _rows.checked_summaries(_rows.blocks_of(self._damage(1.0).chances, self._values))
 
@@ -91,6 +95,16 @@ class Book:
         self._policies = terms.Policies.of(policies, account_values[self._account_of_policy])
         self._sizes = np.bincount(self._account_of_location)
 
+    @property
+    def locations(self) -> pd.DataFrame:
+        """A copy of the locations as they were given. To change them, make a new book."""
+        return self._locations.copy(deep=False)
+
+    @property
+    def policies(self) -> pd.DataFrame | None:
+        """A copy of the policies as they were given, if any were."""
+        return None if self._policy_table is None else self._policy_table.copy(deep=False)
+
     def total(
         self, view: str = "policies", max_points: int = 256, correlation: float = 0.0
     ) -> LossDistribution:
@@ -106,7 +120,7 @@ class Book:
         """
         one_of("view", view, _VIEWS)
         _result.check_request(max_points, correlation)
-        if view == "policies" and self.policies is None:
+        if view == "policies" and self._policy_table is None:
             view = "locations"
 
         def add(fineness: float) -> Points:
@@ -145,13 +159,14 @@ class Book:
         ``damage_ratios`` has a row for each outcome and a column for each location. The result has
         the same rows, and a column for each of ``accounts``.
         """
+        damage_ratios = aligned("damage_ratios", damage_ratios, self._locations.index, axis=1)
         ratios = np.atleast_2d(np.asarray(damage_ratios, dtype=float))
-        if ratios.shape[1:] != (len(self.locations),) or not ((ratios >= 0) & (ratios <= 1)).all():
+        if ratios.shape[1:] != (len(self._locations),) or not ((ratios >= 0) & (ratios <= 1)).all():
             raise InputError(
-                f"damage_ratios must be from 0 to 1, in {len(self.locations):,} columns: one for "
+                f"damage_ratios must be from 0 to 1, in {len(self._locations):,} columns: one for "
                 "each location."
             )
-        return self._paid_for(terms.after_location_terms(self.locations, ratios.T)).T
+        return self._paid_for(terms.after_location_terms(self._locations, ratios.T)).T
 
     def _paid_for(self, location_losses: NDArray) -> NDArray:
         by_account = _summed_by(self._account_of_location, location_losses)
@@ -161,17 +176,17 @@ class Book:
     def _damage(self, fineness: float) -> _Damage:
         """The locations' rows, with each beta cut into slices that suit ``fineness``."""
         is_beta = self._probabilities is None
-        n_points = _beta_points(len(self.locations), fineness) if is_beta else 0
+        n_points = _beta_points(len(self._locations), fineness) if is_beta else 0
         if n_points not in self._damage_by_points:
             if is_beta:
                 with warnings.catch_warnings():
                     if self._damage_by_points:  # the first cut has said all that there is to say
                         warnings.simplefilter("ignore", InputWarning)
-                    chances, ratios = _betas(self.locations, n_points)
+                    chances, ratios = _betas(self._locations, n_points)
             else:
                 chances = np.atleast_2d(np.asarray(self._probabilities, dtype=float))
                 ratios = np.linspace(0, 1, chances.shape[1])[None]
-            losses = _rising(terms.after_location_terms(self.locations, ratios))
+            losses = _rising(terms.after_location_terms(self._locations, ratios))
             self._damage_by_points[n_points] = _Damage(chances, ratios, losses)
         return self._damage_by_points[n_points]
 
@@ -207,17 +222,19 @@ class Book:
 
     def _least_and_most(self, view: str) -> tuple[float, float]:
         if self._probabilities is None:  # an uncertain beta can be anything, however unlikely
-            mean = self.locations["mean_damage_ratio"].to_numpy(float)[:, None]
-            is_certain = (self.locations["sd"].to_numpy()[:, None] == 0) | (mean == 0) | (mean == 1)
+            mean = self._locations["mean_damage_ratio"].to_numpy(float)[:, None]
+            is_certain = (
+                (self._locations["sd"].to_numpy()[:, None] == 0) | (mean == 0) | (mean == 1)
+            )
             ends = np.where(is_certain, mean, [0.0, 1.0])
         else:
-            blocks = _rows.blocks_of(self._probabilities, np.ones(len(self.locations)))
+            blocks = _rows.blocks_of(self._probabilities, np.ones(len(self._locations)))
             rows = _rows.joined(_rows.checked_summaries(blocks))
             ends = np.column_stack([rows.least, rows.most])
 
         losses = ends * self._values[:, None]
         if view != "ground-up":
-            losses = terms.after_location_terms(self.locations, ends)
+            losses = terms.after_location_terms(self._locations, ends)
         if view == "policies":
             losses = self._paid_for(losses)
         least, most = losses.sum(axis=0)

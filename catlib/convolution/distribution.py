@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from catlib._checks import InputError, probability
+from catlib._labels import in_one_order
 from catlib.losses.measures import Vector, tail
 
 TOLERANCE = 1e-6  # how far probabilities may add up from 1
@@ -41,6 +42,7 @@ class LossDistribution:
     def __init__(
         self, losses: ArrayLike, probabilities: ArrayLike, exact: tuple[float, float] | None = None
     ) -> None:
+        losses, probabilities = in_one_order(losses=losses, probabilities=probabilities)
         amounts = np.asarray(losses, dtype=float)
         chances = np.asarray(probabilities, dtype=float)
         _check(amounts, chances)

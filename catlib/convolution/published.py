@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import InputError, one_of, whole
+from catlib._labels import in_one_order
 from catlib.convolution import _rows
 from catlib.convolution._compiled import compiled
 from catlib.convolution._lattice import direct
@@ -74,6 +75,7 @@ def split_atom(
     """
     one_of("method", method, _METHODS)
     one_of("order", order, ORDERS)
+    probabilities, max_losses = in_one_order(probabilities=probabilities, max_losses=max_losses)
     rows = _rows.joined(_rows.checked_summaries(_rows.blocks_of(probabilities, max_losses)))
     exact = (float(rows.mean.sum()), float(np.sqrt(rows.variance.sum())))
     max_points = whole("max_points", max_points, 8, MAX_POINTS)

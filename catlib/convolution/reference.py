@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
 from catlib._checks import InputError
+from catlib._labels import in_one_order
 from catlib._tasks import run_tasks
 from catlib.convolution.distribution import LossDistribution
 from catlib.losses.measures import Vector
@@ -29,6 +30,7 @@ class _Level(NamedTuple):
 
 def common_step(probabilities: ArrayLike, max_losses: ArrayLike, sd_error: float) -> float:
     """About the widest step at which linear binning raises the sum's SD by at most ``sd_error``."""
+    probabilities, max_losses = in_one_order(probabilities=probabilities, max_losses=max_losses)
     chances = np.asarray(probabilities, dtype=float)
     losses = np.outer(np.asarray(max_losses, dtype=float), np.linspace(0, 1, chances.shape[1]))
     means = (chances * losses).sum(axis=1, keepdims=True)
@@ -55,6 +57,7 @@ def fft_tree(probabilities: ArrayLike, max_losses: ArrayLike, step: float) -> Lo
     Each level of the tree is transformed at once, and trimmed of its empty ends. The table is as
     for `aggregate_table`. If every loss is a multiple of ``step``, the sum is exact.
     """
+    probabilities, max_losses = in_one_order(probabilities=probabilities, max_losses=max_losses)
     chances = np.asarray(probabilities, dtype=float)
     values = np.asarray(max_losses, dtype=float)
     if not (step > 0 and values.sum() / step < _MAX_STEPS):
@@ -69,7 +72,7 @@ def fft_tree(probabilities: ArrayLike, max_losses: ArrayLike, step: float) -> Lo
 
 def _batches(widths: Vector) -> list[NDArray[np.intp]]:
     """The rows, in batches of like width."""
-    order = np.argsort(widths)
+    order = np.argsort(widths, kind="stable")
     classes = _class_of(widths[order] + 2)
     batches = []
     for alike in np.split(order, np.flatnonzero(np.diff(classes)) + 1):

@@ -21,6 +21,7 @@ _KNOTS_A_DEGREE = 4.0  # a step this much stronger is as unlike as one a degree 
 _FEWEST_STEPS = 1_000  # about two Atlantic seasons
 _FARTHEST_NODE = 3.0  # degrees from a real step
 _RIDGE = 1e-6
+_HAIR = 1e-4  # degrees, or about 10 m
 
 LAND_WEST, LAND_SOUTH, LAND_CELL = -105.0, 0.0, 0.05  # of the bundled coasts, in degrees
 _LAND_EAST, _LAND_NORTH = -45.0, 40.0
@@ -69,7 +70,10 @@ class TrackModel(NamedTuple):
 
 def fit(history: pd.DataFrame) -> TrackModel:
     """Fit every part of the model to real tracks."""
-    centre = float(np.angle(np.exp(1j * np.radians(history["longitude"])).mean(), deg=True))
+    mean_direction = np.exp(1j * np.radians(history["longitude"])).mean()
+    # Best tracks lie on a lattice of 0.1°, so a centre's last digit would decide which cell of the
+    # land mask a fix is in. A whole degree is the same on every processor.
+    centre = float(np.angle(mean_direction, deg=True).round())
     fixes = _six_hourly(history, centre)
     steps = _steps(fixes, centre)
     later = steps.dropna(subset=["last_east"])
@@ -177,10 +181,10 @@ def _steps(fixes: pd.DataFrame, centre: float) -> pd.DataFrame:
 def _local_regression(
     nodes: NDArray, positions: NDArray, causes: NDArray, outcomes: NDArray
 ) -> LocalRegression:
-    real = spatial.KDTree(positions)
+    real = spatial.KDTree(_untied(positions))
     distance, _ = real.query(nodes, distance_upper_bound=_FARTHEST_NODE)
     fitted = nodes[np.isfinite(distance)]
-    _, fit_of_node = spatial.KDTree(fitted).query(nodes)
+    _, fit_of_node = spatial.KDTree(_untied(fitted)).query(nodes)
     _, neighbours = real.query(fitted, _NEIGHBOURS, workers=-1)
 
     near_causes = causes[neighbours]
@@ -190,6 +194,11 @@ def _local_regression(
         across @ near_causes + _RIDGE * np.eye(causes.shape[1]), across @ outcomes[neighbours]
     )
     return LocalRegression(causes, outcomes, fit_of_node, neighbours.astype(np.int32), slopes)
+
+
+def _untied(points: NDArray) -> NDArray:
+    """Points on a lattice, moved by a fixed hair so that rounding never chooses the nearest."""
+    return points + np.random.default_rng(0).uniform(-_HAIR, _HAIR, points.shape)
 
 
 def _decay(steps: pd.DataFrame) -> float:
@@ -203,7 +212,7 @@ def _decay(steps: pd.DataFrame) -> float:
         return float(((ashore["change"] + lost) ** 2).sum())
 
     best = optimize.minimize_scalar(squared_miss, bounds=_DECAY_BOUNDS, method="bounded")
-    return float(best.x)
+    return round(float(best.x), 3)  # its later digits depend on the path of the search
 
 
 def _pressure_model(fixes: pd.DataFrame) -> PressureModel:

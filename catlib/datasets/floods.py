@@ -55,7 +55,7 @@ class FloodCatalog:
 def _places(sites: pd.DataFrame, level: str) -> pd.DataFrame:
     if level == "unit":
         sites = sites[sites["north_east"]]
-    groups = sites.sort_values("value").groupby(level)
+    groups = sites.sort_values("value", kind="stable").groupby(level)
     most_valuable = groups["weather"].last()
     return groups[["longitude", "latitude"]].mean().assign(weather=most_valuable)
 

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from catlib._checks import InputError, checked_seed, whole
+from catlib._labels import aligned
 from catlib.losses import LossCatalog
 
 _MEDIAN_SHARE = 1e-3  # of a region's loss that one location bears
@@ -75,7 +76,8 @@ def simulate_locations(
         The catalog's events before and after those terms. A column is a portfolio, and is
         labelled with its scope.
     """
-    size = np.asarray(tvar, dtype=float)
+    size = np.asarray(aligned("tvar", tvar, catalog.regions), dtype=float)
+    areas = aligned("areas", areas, catalog.regions)
     if not len(areas) == len(size) == len(catalog.regions):
         raise InputError(f"areas and tvar need a row for each of {len(catalog.regions):,} regions.")
     rng = np.random.default_rng(checked_seed(seed))

@@ -18,6 +18,7 @@ from zipfile import BadZipFile
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from catlib._checks import InputError, nearest, note, remark
@@ -26,6 +27,7 @@ from catlib.io._units import is_unit
 
 _DELIMITERS = ",;\t|"
 _LARGE = 1_000_000  # bytes
+_MOST_DIGITS = 18  # that always fit an integer
 _TITLE_ROWS = 50  # how far down a header is looked for
 _SCORED_CHARACTERS = 100_000  # of a line, because csv refuses a cell of over 131,072
 # The bytes that each kind of file starts with.
@@ -109,8 +111,6 @@ def cells(
     The header is the row near the top that holds most of the ``known`` names. Cells are text,
     except Parquet's numbers, and the columns of a large, clean CSV that ``types`` names for speed.
     """
-    if types and (frame := _typed(path, known, types)) is not None:
-        return Grid(frame, ",")
     content, name = load(path), path.name
     if content.startswith(_OLD_EXCEL):
         raise InputError(f"{name} is an old or locked Excel file. Save it as .xlsx or CSV.")
@@ -121,7 +121,7 @@ def cells(
             return _excel(content, name, known, sheet)
     except (pa.ArrowException, BadZipFile, KeyError, OSError, SyntaxError) as error:
         raise InputError(f"{name} cannot be read ({error}). Save it again, or as CSV.") from None
-    return _delimited(utf8(content, name), name, known)
+    return _delimited(utf8(content, name), name, known, types)
 
 
 def _parquet(content: bytes) -> pd.DataFrame:
@@ -230,56 +230,56 @@ def _header(content: bytes, name: str, known: Collection[str]) -> tuple[list[str
 
 
 def _arrow(
-    source: pa.NativeFile, skip: int, delimiter: str, kinds: list[pa.DataType], quoted: bool
-) -> pd.DataFrame:
-    names = [str(i) for i in range(len(kinds))]
-    return pa.csv.read_csv(
-        source,
-        pa.csv.ReadOptions(skip_rows=skip, column_names=names),
-        pa.csv.ParseOptions(
-            delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=quoted
-        ),
-        pa.csv.ConvertOptions(column_types=dict(zip(names, kinds, strict=True)), null_values=[]),
-    ).to_pandas(split_blocks=True)
-
-
-def _typed(
-    path: Path, known: Collection[str], types: Mapping[str, pa.DataType]
+    content: bytes, skip: int, delimiter: str, kinds: list[pa.DataType], quoted: bool
 ) -> pd.DataFrame | None:
-    """A large CSV read straight into numbers, or None if anything about it is irregular."""
-    with suppress(OSError, pa.ArrowInvalid, csv.Error), pa.memory_map(str(path)) as file:
-        head = file.read_at(min(_LARGE, file.size()), 0)
-        if len(head) < _LARGE or b"\0" in head:
-            return None
-        title, delimiter, header = _header(head.removeprefix(codecs.BOM_UTF8), path.name, known)
-        # Only with commas between cells is 1.234 sure to be a decimal.
-        if (
-            title
-            or delimiter != ","
-            or b', "' in head
-            or "\ufffd" in head[:1000].decode(errors="replace")
-        ):
-            return None
-        kinds = [types.get(plain(each), pa.large_string()) for each in header]
-        sample = _grid(csv.reader(head.decode(errors="ignore").splitlines()[1:1000]))
-        for i in sample.columns[: len(kinds)]:  # ids such as 007 or A1 stay text
-            if kinds[i] == pa.int64() and not sample[i].str.fullmatch(r"0|[1-9]\d*").all():
-                kinds[i] = pa.large_string()
-        frame = _arrow(file, 1, ",", kinds, quoted=False)
-        return frame.set_axis(frame.index + 2).set_axis(header, axis=1)
+    """The rows as columns of these kinds, or None if they do not all fit them."""
+    names = [str(i) for i in range(len(kinds))]
+    # Arrow would read 007 as 7, so whole numbers are read as text and looked at first.
+    as_read = [pa.large_string() if kind == pa.int64() else kind for kind in kinds]
+    with suppress(pa.ArrowInvalid):
+        table = pa.csv.read_csv(
+            pa.BufferReader(content),
+            pa.csv.ReadOptions(skip_rows=skip, column_names=names),
+            pa.csv.ParseOptions(
+                delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=quoted
+            ),
+            pa.csv.ConvertOptions(
+                column_types=dict(zip(names, as_read, strict=True)), null_values=[]
+            ),
+        )
+        columns = [
+            _integers_if_plain(column) if kind == pa.int64() else column
+            for column, kind in zip(table.columns, kinds, strict=True)
+        ]
+        return pa.table(columns, names=names).to_pandas(split_blocks=True)
     return None
 
 
-def _delimited(content: bytes, name: str, known: Collection[str]) -> Grid:
+def _integers_if_plain(text: pa.ChunkedArray) -> pa.ChunkedArray:
+    """The column as integers if that loses nothing. Ids such as 007 or A1 keep it as text."""
+    length = pc.binary_length(text)
+    is_padded = pc.and_(pc.starts_with(text, "0"), pc.greater(length, 1))
+    if pc.any(is_padded).as_py() or not pc.all(pc.ascii_is_decimal(text)).as_py():
+        return text
+    return text.cast(pa.int64()) if pc.max(length).as_py() <= _MOST_DIGITS else text
+
+
+def _delimited(
+    content: bytes, name: str, known: Collection[str], types: Mapping[str, pa.DataType]
+) -> Grid:
     title, delimiter, header = _header(content, name, known)
     shown = _title(name, [line.strip(_DELIMITERS) for line in title])
     content, skip = content.rstrip(b"\r\n\x1a"), len(title) + 1  # DOS ends a file with 1a
-    quotes, frame = content.count(b'"'), None
+    quotes = content.count(b'"') if b'"' in content else 0  # finding is far faster than counting
+    frame = None
     # Arrow takes a quote after a space for text, and lets an open quote swallow the rows after it.
-    if quotes % 2 == 0 and f'{delimiter} "'.encode() not in content[:_LARGE]:
-        with suppress(pa.ArrowInvalid):
-            kinds = [pa.large_string()] * len(header)
-            frame = _arrow(pa.BufferReader(content), skip, delimiter, kinds, quotes > 0)
+    if not quotes or (quotes % 2 == 0 and f'{delimiter} "'.encode() not in content):
+        # Only with commas between cells is 1.234 sure to be a decimal.
+        if types and len(content) >= _LARGE and delimiter == ",":
+            kinds = [types.get(plain(each), pa.large_string()) for each in header]
+            frame = _arrow(content, skip, delimiter, kinds, quotes > 0)
+        if frame is None:
+            frame = _arrow(content, skip, delimiter, [pa.large_string()] * len(header), quotes > 0)
     if frame is None:
         frame = _ragged(content.decode(), name, skip, delimiter, len(header))
     return Grid(frame.set_axis(frame.index + skip + 1).set_axis(header, axis=1), delimiter, shown)

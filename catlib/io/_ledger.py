@@ -133,7 +133,7 @@ def _says_something(column: pd.Series, kind: str) -> bool:
     values = pd.Series(column.unique()).dropna().astype("str").str.strip()
     values = values[~values.str.fullmatch(r"(?i)[0.,%]*|nan?|n/a|none|null|-")]
     if kind == "unit":
-        return any(_is_foreign_unit(value) for value in values.head(20))
+        return any(_is_foreign_unit(value) for value in values)
     return not values.empty
 
 

@@ -199,8 +199,8 @@ def _written(table: "Table", field: str, text: pd.Series, whole: bool) -> Number
         return point
     if whole:
         return np.fmax(point, comma)
-    sample = pd.concat([as_text(other) for _, other in table.cells.head(1000).items()])
-    marks = _values.decimal_marks(sample)
+    every_cell = pd.concat([as_text(other.drop_duplicates()) for _, other in table.cells.items()])
+    marks = _values.decimal_marks(every_cell)
     as_programs_write = _values.plain_numbers(text.where(text != "", "nan")) is not None
     if not marks and as_programs_write and table.delimiter != ";":
         marks = {"."}

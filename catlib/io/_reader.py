@@ -20,9 +20,6 @@ from catlib.io.table import MEASURED, POSITION, Fields, File, Table
 _TOTAL = r"(?:grand |sub-?)?totals?|sum|summe|gesamt|totaal|.+ total"
 # Among regions these are totals too. Elsewhere "All" is an ordinary value, as of perils covered.
 _ALL = r"all(?:[ _](?:regions|zones|states|counties|risks))?|(?:sub-?)?total .+"
-# To search every text cell of a long, typed file for totals would be slow, so only its end is
-# searched. Both numbers of rows are judgements.
-_LONG_FILE_ROWS, _LAST_ROWS = 100_000, 10
 
 
 def read_table(
@@ -177,16 +174,11 @@ def _drop_totals(table: Table, totals: str | None) -> None:
     frame = table.cells
     regions = table.matches("region") + table.matches("risk") if "loss" in table else []
     found = np.zeros(len(frame), dtype=bool)
-    # A row of totals has words where numbers belong, so a file with typed columns can hide one
-    # only among its categories, or at its end.
-    typed = any(kind == "category" or kind.kind in "iuf" for kind in frame.dtypes)
     for position, (_, column) in enumerate(frame.items()):
         if column.dtype.kind in "iuf":
             continue
         words = f"{_TOTAL}|{_ALL}" if position in regions else _TOTAL
-        values = column.tail(_LAST_ROWS) if typed and len(frame) > _LONG_FILE_ROWS else column
-        if column.dtype == "category":
-            values = column.cat.categories
+        values = column.cat.categories if column.dtype == "category" else column
         totalling = values[values.str.fullmatch(rf"(?i)\s*(?:{words})\s*:?\s*")]
         if len(totalling) and not (rows := column.isin(totalling).to_numpy()).all():
             found |= rows

@@ -169,6 +169,10 @@ class Table:
         mask = np.asarray(rows, dtype=bool)
         if count := int(mask.sum()):
             self.cells = self.cells[~mask]
+            for position in np.flatnonzero(self.cells.dtypes == "category"):
+                # Or a region that only those rows had would stay, as one without any loss.
+                left = self.cells.iloc[:, position].cat.remove_unused_categories()
+                self.cells.isetitem(position, left)
             self.ledger.set_aside[what] = self.ledger.set_aside.get(what, 0) + count
             say = note if matters else remark
             say(f"{self.name}: {count:,} {what} are set aside. {why}".strip())

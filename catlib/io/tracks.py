@@ -197,7 +197,12 @@ def _refuse_two_at_once(table: Table, fixes: pd.DataFrame, mend: str) -> None:
 
 def _check_silences(table: Table, fixes: pd.DataFrame, mend: str) -> None:
     """An id that returns long after its last fix is likely to be another storm's."""
-    gap = fixes.sort_values("time").groupby("storm_id")["time"].diff().reindex(fixes.index)
+    gap = (
+        fixes.sort_values("time", kind="stable")
+        .groupby("storm_id")["time"]
+        .diff()
+        .reindex(fixes.index)
+    )
     reused = gap > _LONGEST_SILENCE
     if "year" in table:
         # Simulated years may all share one year's dates. A real storm can cross the New Year.

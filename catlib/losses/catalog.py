@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from catlib._checks import InputError, whole
+from catlib._labels import aligned, in_one_order
 from catlib.losses.measures import ROUNDING, Vector, note_if_beyond, probabilities, sparse_tail
 
 MAX_YEARS = 10_000_000
@@ -50,7 +52,8 @@ class LossCatalog:
         weights: ArrayLike | None = None,
     ) -> None:
         self.n_years = whole("n_years", n_years, most=MAX_YEARS)
-        self.losses = _sparse(losses)
+        losses, years, events = in_one_order(losses=losses, years=years, events=events)
+        self.losses = _sparse(_in_order_of_regions(losses, regions))
         if self.losses.ndim != 2:
             raise InputError("losses must have two dimensions, events by regions.")
         n_events, n_regions = self.losses.shape
@@ -58,6 +61,8 @@ class LossCatalog:
         self.events = pd.Index(range(n_events) if events is None else events, name="event")
         self.years = self._checked_years(years)
         self._check_losses()
+        if isinstance(weights, pd.Series) and not weights.index.is_monotonic_increasing:
+            weights = aligned("weights", weights, pd.RangeIndex(1, self.n_years + 1, name="year"))
         self.weights = probabilities(weights, self.n_years)
 
     def _checked_years(self, years: ArrayLike) -> NDArray[np.int64]:
@@ -77,7 +82,7 @@ class LossCatalog:
                 f"years[{first}] is {given[first]:g}; "
                 f"number years from 1 to n_years={self.n_years}."
             )
-        return given.astype(np.int64, copy=False)
+        return given.astype(np.int64)
 
     def _check_losses(self) -> None:
         amounts = self.losses.data
@@ -176,10 +181,18 @@ class LossCatalog:
         return pd.DataFrame(rows, self.regions, ["var", "tvar"], dtype=float)
 
 
+def _in_order_of_regions(losses: Any, regions: Any) -> Any:
+    """Regions name the columns in order, unless the columns have those very names already."""
+    is_named = isinstance(losses, pd.DataFrame) and not isinstance(losses.columns, pd.RangeIndex)
+    if is_named and regions is not None and set(losses.columns) == set(regions):
+        return aligned("losses", losses, pd.Index(regions), axis=1)
+    return losses
+
+
 def _sparse(losses: ArrayLike) -> sparse.csr_array:
-    """The losses by rows. A table with no zeros skips SciPy's search for them, which is slow."""
+    """A copy of the losses. A table with no zeros skips SciPy's search for them, which is slow."""
     if sparse.issparse(losses) or isinstance(losses, tuple):
-        return sparse.csr_array(losses, dtype=float)
+        return sparse.csr_array(losses, dtype=float, copy=True)
     dense = np.array(losses, dtype=float, order="C")
     if dense.ndim != 2 or not dense.size or not dense.all():
         return sparse.csr_array(dense)

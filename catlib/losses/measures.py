@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import InputError, note, probability
+from catlib._labels import aligned, row_labels
 
 Vector = NDArray[np.float64]
 
@@ -116,6 +117,7 @@ def ranked(annual_losses: ArrayLike, weights: ArrayLike | None) -> tuple[Vector,
         raise InputError(f"annual_losses[{bad[0]}] is {losses[bad[0]]}; use 0 for no loss.")
     if weights is None:  # sorting the values is many times faster than finding their order
         return np.sort(losses)[::-1], probabilities(None, len(losses))
+    weights = aligned("weights", weights, row_labels(annual_losses))
     order = np.argsort(-losses, kind="stable")
     return losses[order], probabilities(weights, len(losses))[order]
 

@@ -138,8 +138,12 @@ class Segments:
 
 def distances(start: NDArray, step: NDArray) -> NDArray[np.float64]:
     """How close each segment comes to the origin, for the results of `Segments.around`."""
-    along = np.clip(-(start * step.conj()).real / np.maximum(np.abs(step) ** 2, 1e-18), 0, 1)
-    return np.abs(start + along * step)
+    return np.abs(start + share_to_closest(start, step) * step)
+
+
+def share_to_closest(start: NDArray, step: NDArray) -> NDArray[np.float64]:
+    """The share of each segment at which it comes closest to the origin."""
+    return np.clip(-(start * step.conj()).real / np.maximum(np.abs(step) ** 2, 1e-18), 0, 1)
 
 
 def segments(tracks: pd.DataFrame) -> Segments:

@@ -170,7 +170,7 @@ def _colours(label: NDArray, where: NDArray) -> NDArray:
     touching += touching.T
     touching[touching > 1] += len(label)  # any touch at all is worse than reusing a colour
     choice = np.full(n, -1)
-    for each in np.argsort(-np.bincount(label)):
+    for each in np.argsort(-np.bincount(label), kind="stable"):
         clashes = [touching[each, choice == colour].sum() for colour in range(len(_PALETTE))]
         choice[each] = np.argmin(clashes)
     return _PALETTE[choice[label]]

@@ -76,7 +76,7 @@ def tracks(sets: Mapping[str, pd.DataFrame], grid: Grid) -> NDArray[Any]:
         start = np.column_stack([eastings(grid, path.longitude), path.latitude])
         lines = np.stack([start, start + np.column_stack([path.east, path.north])], axis=1)
         level = category(path.wind_kt)
-        order = np.argsort(level)  # the strongest on top
+        order = np.argsort(level, kind="stable")  # the strongest on top
         drawn = LineCollection(
             list(lines[order]),
             array=level[order],

@@ -46,7 +46,7 @@ def steps(
     relativities: ArrayLike, exposure: ArrayLike, bands: Mapping[str, Bands], ax: Axes | None = None
 ) -> Axes:
     """Sorted relativities over the exposure that they cover, with labelled bands as steps."""
-    ax, order = axes(ax), np.argsort(np.asarray(relativities))
+    ax, order = axes(ax), np.argsort(np.asarray(relativities), kind="stable")
     edges = np.r_[0, np.cumsum(np.asarray(exposure)[order])] / np.sum(exposure)
     ax.plot(edges[1:], np.asarray(relativities)[order], color=GREY, lw=4, alpha=0.5, label="Zones")
     for (label, each), dashes in zip(bands.items(), cycle(["-", "--", ":"])):
@@ -88,7 +88,7 @@ def path(values: pd.Series, costs: Mapping[tuple[int, int], float], best: Sequen
 def intervals(table: pd.DataFrame, bands: Bands, n_shown: int = 60) -> Axes:
     """The ``low`` to ``high`` of evenly spaced zones by ``relativity``, over the bands' edges."""
     ax = axes(None)
-    ranked = table.sort_values("relativity")
+    ranked = table.sort_values("relativity", kind="stable")
     ranks = np.unique(np.linspace(0, len(ranked) - 1, n_shown).round().astype(int))
     shown = ranked.iloc[ranks]
     edges = table["relativity"].groupby(bands.labels).min().iloc[1:]

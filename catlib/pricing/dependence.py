@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special
 
 from catlib._checks import InputError, checked_seed, whole
+from catlib._labels import aligned, column_labels
 from catlib.pricing.years import checked
 
 _RANGES = np.geomspace(0.3, 3000, 9)  # km
@@ -46,6 +47,7 @@ def correlation_by_distance(losses: ArrayLike, places: pd.DataFrame) -> Distance
     Risks that never vary, or have no position, are left out.
     """
     table = checked(losses)
+    places = aligned("places", places, column_labels(losses))
     whole("The number of risks", table.shape[1], most=_MAX_RISKS)
     used = (np.ptp(table, axis=0) > 0) & places[["longitude", "latitude"]].notna().all(axis=1)
     if used.sum() < 2:

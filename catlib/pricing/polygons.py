@@ -30,6 +30,7 @@ class _Polygon(NamedTuple):
     risks: pd.DataFrame
     maps: Maps
     curves: pd.DataFrame
+    quantum: float  # every loss is a whole number of these
 
 
 class _Allocation(NamedTuple):
@@ -97,8 +98,8 @@ def accumulate(
 ) -> Book:
     """Price a book of any size, without holding its losses or a matrix of its correlations.
 
-    Losses are rounded to whole units of money, so that they add up exactly in any order and the
-    answer does not depend on the polygons.
+    Losses are rounded at about the sixteenth digit of the book's value, so that they add up exactly
+    in any order and the answer does not depend on the polygons.
 
     Parameters
     ----------
@@ -166,7 +167,12 @@ def _polygons(
     if not 0 < size <= 1:
         raise InputError(f"polygon must be above 0 and at most 1 degree, not {size}.")
     squares, group = np.unique(own[_POSITION] // size, return_inverse=True, axis=0)
-    return [_Polygon(part, maps, curves) for _, part in own.groupby(group)], squares * size
+    # Multiples of one power of 2 add up without rounding, for as long as a float can hold the sum.
+    _, exponent = np.frexp(own["value"].sum())
+    quantum = float(np.ldexp(1.0, exponent - np.finfo(float).nmant))
+    by_depth = curves.sort_index()
+    polygons = [_Polygon(part, maps, by_depth, quantum) for _, part in own.groupby(group)]
+    return polygons, squares * size
 
 
 def _checked(risks: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
@@ -206,7 +212,8 @@ def _losses(polygon: _Polygon) -> Iterator[Vector]:
 
         damage_ratio = np.interp(depth - risk.floor, metres, damage[risk.kind], left=0)
         loss = np.zeros(depths.shape[-1])
-        loss[wet_years] = np.minimum(risk.value * damage_ratio, risk.limit).round()
+        insured = np.minimum(risk.value * damage_ratio, risk.limit)
+        loss[wet_years] = np.round(insured / polygon.quantum) * polygon.quantum
         yield loss
 
 

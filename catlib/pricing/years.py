@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import InputError, checked_seed, probability, whole
+from catlib._labels import aligned, column_labels
 from catlib.losses import var
 from catlib.losses.intervals import MAX_RESAMPLES
 from catlib.losses.measures import Vector
@@ -26,6 +27,7 @@ def price_losses(
     by the number of years.
     """
     table, parts = checked(losses), []
+    units = aligned("units", units, column_labels(losses))
     for columns in by_unit(units, table.shape[1]):
         own = table[:, columns]
         total, mean = own.sum(axis=1), own.mean(axis=0)
@@ -56,10 +58,11 @@ def premium_probabilities(losses: ArrayLike, premiums: ArrayLike) -> pd.DataFram
     >>> premium_probabilities([[0], [0], [2], [6]], [4]).values.tolist()
     [[0.25, 0.5]]
     """
+    premiums = aligned("premiums", premiums, column_labels(losses))
     rows = []
     for own, price in zip(checked(losses).T, np.asarray(premiums, dtype=float), strict=True):
         rows.append((np.mean(own > price), _years_paid_for(own, price) / len(own)))
-    return pd.DataFrame(rows, getattr(losses, "columns", None), ["var", "tvar"])
+    return pd.DataFrame(rows, column_labels(losses), ["var", "tvar"])
 
 
 def _years_paid_for(losses: Vector, price: float) -> float:

@@ -18,7 +18,7 @@ from catlib.reports import book, cells, glossary, index, runner, together
 from catlib.reports.folders import PlacingError, read_results
 from catlib.reports.studies import Job, Study, bundled, lessons, papers, plan
 
-_FAILED, _REFUSED, _INTERRUPTED = 1, 2, 130
+_FAILED, _REFUSED, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -27,25 +27,35 @@ def main(argv: list[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a Windows code page lacks ± and the like
     try:
-        if args.command == "list":
-            return _list()
-        if args.command == "init":
-            return _init(args.folder, args.student)
-        if args.command == "settle":
-            from catlib.reports.settle import settle  # here, so that the others start quickly
-
-            return 0 if settle(args.cover, args.tracks, dict(args.parameter)) else _FAILED
-        jobs = plan(args.studies, dict(args.parameter), args.params, args.quick, args.brief)
-        if args.scheduler:
-            connect(args.scheduler).close()
-            os.environ[SCHEDULER_VARIABLE] = args.scheduler
-        return _run(jobs, args.out)
+        status = _command(args)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        # Python flushes once more as it exits, and must find somewhere to write.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
     except (InputError, OSError) as error:
         print(f"catlib: {error}", file=sys.stderr)
         return _REFUSED
     except KeyboardInterrupt:
         print("catlib: interrupted.", file=sys.stderr)
         return _INTERRUPTED
+
+
+def _command(args: argparse.Namespace) -> int:
+    if args.command == "list":
+        return _list()
+    if args.command == "init":
+        return _init(args.folder, args.student)
+    if args.command == "settle":
+        from catlib.reports.settle import settle  # here, so that the others start quickly
+
+        return 0 if settle(args.cover, args.tracks, dict(args.parameter)) else _FAILED
+    jobs = plan(args.studies, dict(args.parameter), args.params, args.quick, args.brief)
+    if args.scheduler:
+        connect(args.scheduler).close()
+        os.environ[SCHEDULER_VARIABLE] = args.scheduler
+    return _run(jobs, args.out)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -170,6 +180,8 @@ def _run_each(jobs: list[Job], out: Path) -> tuple[dict[str, str], int]:
                 failures[name], status = f"failed {error}", _FAILED
             except PlacingError as error:
                 failures[name], status = f"ran, but {error}", _FAILED
+            except BrokenPipeError:
+                raise
             except Exception as error:  # such as a full disk: the other studies may still run
                 failures[name], status = f"failed: {type(error).__name__}: {error}", _FAILED
             print(f"catlib: {name} {failures[name]}", file=sys.stderr, flush=True)

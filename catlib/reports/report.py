@@ -10,17 +10,20 @@ import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from IPython.display import display
+from pandas.api.types import is_list_like
 
-from catlib._checks import InputWarning, Remark
+from catlib._checks import InputError, InputWarning, Remark
 from catlib._exercises import verdict
 from catlib.io import write_table
 from catlib.io._ledger import Ledger, collected
+from catlib.io.write import with_index
 from catlib.reports.folders import LEAD_FIGURE, RESULTS_FILE
 from catlib.reports.limits import check_parameters
 
@@ -128,7 +131,7 @@ class Report:
         ``formats`` is a format string or a function for numbers: one for all, or one by column.
         Only the first ``rows`` rows are shown.
         """
-        self.save(table, name)
+        self.save(table.reset_index(drop=True), name)  # the file is the table as it is shown
         if len(table) > rows:
             caption += f" The first {rows} of {len(table):,} rows are shown; `{name}.csv` has all."
         self._caption("Table", name, caption)
@@ -136,11 +139,11 @@ class Report:
         display({"text/html": _html(shown, formats), "text/plain": shown.to_string()}, raw=True)
 
     def save(self, table: pd.DataFrame, name: str) -> None:
-        """Save a table's columns as ``<name>.csv``, without showing it."""
+        """Save a table as ``<name>.csv`` with `catlib.io.write_table`, without showing it."""
         write_table(table, self.folder / f"{name}.csv")
 
     def record(self, **results: Any) -> None:
-        """Keep numbers, arrays or tables in ``results.json``."""
+        """Keep numbers, dates, arrays or tables in ``results.json``."""
         self._store(results=self._content["results"] | _plain(results))
 
     def claim(
@@ -253,8 +256,9 @@ class Report:
         )
 
     def _store(self, **content: Any) -> None:
+        text = json.dumps(self._content | content)  # first, so that a failure changes nothing
         self._content |= content
-        (self.folder / RESULTS_FILE).write_text(json.dumps(self._content), encoding="utf-8")
+        (self.folder / RESULTS_FILE).write_text(text, encoding="utf-8")
 
 
 def _html(table: pd.DataFrame, formats: Format | Mapping[str, Format]) -> str:
@@ -281,11 +285,27 @@ def _html(table: pd.DataFrame, formats: Format | Mapping[str, Format]) -> str:
 def _plain(value: Any) -> Any:
     """The value in JSON's own types, which have no NaN or infinity."""
     if isinstance(value, pd.DataFrame):
-        value = value.to_dict("records")
+        value = with_index(value).to_dict("records")
     if isinstance(value, Mapping | pd.Series):
         return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if is_list_like(value):
         return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not np.isfinite(value) else value
+    if pd.isna(value):
+        return None
+    if isinstance(value, np.datetime64 | np.timedelta64):  # whose item() can be a bare count
+        return str(value)
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if np.isfinite(value) else None
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, timedelta | pd.Period | pd.Interval):
+        return str(value)
+    if not isinstance(value, str | int):
+        raise InputError(
+            f"results.json cannot hold a {type(value).__name__}. Record numbers or text."
+        )
+    return value

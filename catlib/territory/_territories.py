@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import InputError, one_of, whole
+from catlib._labels import in_one_order
 from catlib.losses.measures import Vector
 from catlib.territory._path import shortest
 
@@ -78,6 +79,9 @@ class Territories:
     ) -> None:
         one_of("norm", norm, NORMS)
         self.norm, self.n_bands = norm, whole("n_bands", n_bands, most=MAX_BANDS)
+        relativities, exposure, land_area, claims = in_one_order(
+            relativities=relativities, exposure=exposure, land_area=land_area, claims=claims
+        )
         self.given = _column("relativities", relativities, np.size(relativities), signed=True)
         self.exposure = _column("exposure", exposure, len(self.given))
         self.values, self.group = np.unique(self.given, return_inverse=True)
@@ -163,7 +167,7 @@ class Territories:
 
 
 def _column(name: str, given: Any, n: int, signed: bool = False) -> Vector:
-    values = np.asarray(given, dtype=float)
+    values = np.array(given, dtype=float)  # a copy, since a `BandModel` is solved later
     if values.shape != (n,) or not n:
         raise InputError(f"{name} must be one number for each territory, not {values.shape}.")
     is_bad, wanted = ~np.isfinite(values), "a finite number"

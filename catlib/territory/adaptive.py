@@ -47,7 +47,7 @@ def adaptive_model(zones: pd.DataFrame, measure: str, terms: ArrayLike | None = 
     amount, volume = experience(zones, measure)
     is_frequency, known = measure == "frequency", volume > 0
     observed = ratio(amount, volume)
-    model = _log_linear(standard_terms(terms, len(zones)), observed, volume)
+    model = _log_linear(standard_terms(terms, zones), observed, volume)
     relative = observed / model
     size = volume * model if is_frequency else volume  # in claims
     neighbours = _Neighbours(zones, relative, size)

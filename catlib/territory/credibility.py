@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import InputError
+from catlib._labels import aligned
 from catlib.losses.measures import Vector
 from catlib.territory.estimate import (
     Estimate,
@@ -68,8 +69,11 @@ def mixed_model(
         the weight that the zone's own claims do not, in place of neighbours and regression.
     """
     amount, volume = experience(zones, measure)
+    no_complement = aligned("no_complement", no_complement, zones.index)
+    areas = aligned("areas", areas, zones.index)
+    complement = aligned("complement", complement, zones.index)
     claims = zones["claims"].to_numpy(float) * (volume > 0)
-    observed, design = ratio(amount, volume), standard_terms(terms, len(zones))
+    observed, design = ratio(amount, volume), standard_terms(terms, zones)
     model, r_squared = _straight_line(design, observed, volume)
     own_weight = _credibility(claims)
 

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import InputError
+from catlib._labels import aligned
 from catlib.losses.measures import Vector
 
 _COLUMNS = {"frequency": ["claims", "exposure"], "severity": ["losses", "claims"]}
@@ -101,8 +102,9 @@ def ratio(above: NDArray, below: NDArray) -> Vector:
     return above / np.where(below > _NEXT_TO_NOTHING, below, np.inf)
 
 
-def standard_terms(terms: ArrayLike | None, n_zones: int) -> NDArray:
+def standard_terms(terms: ArrayLike | None, zones: pd.DataFrame) -> NDArray:
     """The columns that vary, in standard units. A missing value is taken as the mean."""
+    n_zones, terms = len(zones), aligned("terms", terms, zones.index)
     given = np.empty((n_zones, 0)) if terms is None else np.asarray(terms, dtype=float)
     table = pd.DataFrame(given)
     if len(table) != n_zones:

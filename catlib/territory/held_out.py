@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from catlib._checks import checked_seed
+from catlib._labels import aligned
 from catlib.losses.measures import Vector
 from catlib.territory._territories import Bands
 from catlib.territory.bands import optimal_bands
@@ -41,7 +42,7 @@ def held_out_scores(
     Parameters
     ----------
     test, measure
-        The same zones in the same order, with the other claims; as for `mixed_model`.
+        The same zones, with the other claims; as for `mixed_model`.
     fitted, refitted
         One model's estimates from the first claims, and from those of ``test``.
     n_bands, norm
@@ -54,10 +55,12 @@ def held_out_scores(
         bands``. Then, between the two fits: the shares of zones with exposure that ``Change band``,
         and do so ``By two or more``; and the ``Mean change`` in the band's relativity, by exposure.
     """
-    exposure, estimate = test["exposure"].to_numpy(float), fitted.table["fitted"]
-    first, second = (_quick_bands(each, exposure, n_bands, norm) for each in (fitted, refitted))
+    table = aligned("fitted", fitted.table, test.index)
+    other_table = aligned("refitted", refitted.table, test.index)
+    exposure, estimate = test["exposure"].to_numpy(float), table["fitted"]
+    first, second = (_quick_bands(each, exposure, n_bands, norm) for each in (table, other_table))
     before, after = first.relativities[first.labels], second.relativities[second.labels]
-    level = estimate.mean() / fitted.table["relativity"].mean()
+    level = estimate.mean() / table["relativity"].mean()
     moved = np.abs(first.labels - second.labels)[exposure > 0]
     scores = {
         "Deviance": deviance(test, measure, estimate),
@@ -70,8 +73,8 @@ def held_out_scores(
     return pd.Series(scores)
 
 
-def _quick_bands(estimate: Estimate, exposure: Vector, n_bands: int, norm: str) -> Bands:
-    logs = np.log(estimate.table["relativity"].to_numpy())
+def _quick_bands(table: pd.DataFrame, exposure: Vector, n_bands: int, norm: str) -> Bands:
+    logs = np.log(table["relativity"].to_numpy())
     step = np.ptp(logs) / _GRID or 1
     rounded = np.exp(logs.min() + step * np.round((logs - logs.min()) / step))
     n_possible = len(np.unique(rounded[exposure > 0]))

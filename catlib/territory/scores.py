@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from catlib._labels import aligned
 from catlib.territory._territories import Bands
 from catlib.territory.estimate import experience, ratio
 
@@ -15,7 +16,7 @@ def deviance(zones: pd.DataFrame, measure: str, fitted: ArrayLike) -> float:
     Zones without exposure, or for severity without a positive loss, are left out.
     """
     amount, volume = experience(zones, measure)
-    expected = np.asarray(fitted) * volume
+    expected = np.asarray(aligned("fitted", fitted, zones.index)) * volume
     if measure == "frequency":
         return float(2 * special.kl_div(amount, expected).sum())
     paid = amount > 0
@@ -26,6 +27,7 @@ def deviance(zones: pd.DataFrame, measure: str, fitted: ArrayLike) -> float:
 def lift(zones: pd.DataFrame, measure: str, fitted: ArrayLike) -> float:
     """Experience in the tenth of the volume that is fitted highest, over that in the lowest."""
     amount, volume = experience(zones, measure)
+    fitted = aligned("fitted", fitted, zones.index)
     _, rank = np.unique(np.asarray(fitted), return_inverse=True)
     share_reached = np.r_[0, np.bincount(rank, volume).cumsum()] / volume.sum()
     amount_reached = np.r_[0, np.bincount(rank, amount).cumsum()]

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, spatial, special
 
 from catlib._checks import InputError
+from catlib._labels import aligned
 from catlib._tasks import run_tasks
 from catlib.losses.measures import Vector
 from catlib.territory._process import Evidence, Patch, Posterior, Settings, severity_evidence
@@ -69,14 +70,14 @@ def spatial_model(
         for severity, one ``claim_variance`` over the squared mean.
     """
     amount, volume = experience(zones, measure)
-    expected = given_complement(complement, amount, volume)
+    expected = given_complement(aligned("complement", complement, zones.index), amount, volume)
     is_severity = measure == "severity"
     # A gamma distribution cannot give a loss of 0, so such zones say nothing of severity.
     size = volume * (amount > 0) if is_severity else volume * expected
     observed = ratio(amount, volume)
     whole_map = Patch(
         miles=EARTH_MILES * on_sphere(zones),
-        terms=standard_terms(terms, len(zones)),
+        terms=standard_terms(terms, zones),
         leaning=np.log(expected * volume.sum() / amount.sum()),
         ratio=observed / expected,
         size=size,

@@ -2,15 +2,17 @@
 
 import gzip
 import io
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import constants
 
 from catlib import InputError, InputWarning
-from catlib.io import _files, _values, read_losses, read_tracks, write_table
+from catlib.io import _files, _units, _values, read_losses, read_tracks, write_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::catlib.InputWarning")
 CLEAN = "year,event,region,loss\n1,7,NA,1234.5\n1,8,Zürich,0.25\n3,7,NA,2000000\n"
@@ -206,6 +208,68 @@ def test_the_fast_path_agrees_with_a_dense_sum(write, monkeypatch, change, shuff
         ["01", "a", "b"],
     )
     np.testing.assert_allclose(catalog.losses.toarray(), dense)
+
+
+@pytest.mark.parametrize(
+    ("late", "options"),
+    [
+        ("1,007,a,5,x\n", {}),
+        ("1,+7,a,5,x\n1,0x7,a,5,x\n", {}),
+        ('1,7, "a",5,x\n', {}),
+        ('1,8,"a,5,x\n1,9,a,5,x\n', {}),
+        ("1,8,a,50,Total\n" + "".join(f"1,{n},a,1,x\n" for n in range(9, 30)), {}),
+        ("1,8,a,50,Total\n", {"totals": "drop"}),
+        ("1,8,b,5,y\n", {"where": {"note": "x"}}),
+        ("1,8,é,5,x\n", {}),
+    ],
+)
+def test_late_rows_are_read_alike_in_a_small_file_and_a_large_one(write, late, options):
+    def outcome(n_rows):
+        filler = "".join(f"2,{1_000 + row},a,1.25,x\n" for row in range(n_rows))
+        file = write(("year,event,region,loss,note\n1,7,a,1,x\n" + filler + late).encode("cp1252"))
+        try:
+            catalog = read_losses(file, 2, **options)
+        except InputError as error:
+            return re.sub(r"\d+", "", str(error))
+        own = catalog.table().query("year == 1")
+        return list(catalog.regions), own[["event", "region", "loss"]].astype(
+            str
+        ).to_numpy().tolist()
+
+    assert outcome(110_000) == outcome(3)
+
+
+@pytest.mark.parametrize(
+    ("quantity", "ours", "theirs"),
+    [
+        (
+            _units.WIND,
+            constants.knot,
+            {"ft/s": constants.foot, "mph": constants.mph, "km/h": constants.kmh, "m/s": 1},
+        ),
+        (
+            _units.PRESSURE,
+            constants.bar / 1_000,
+            {"hPa": 100, "kPa": 1_000, "Pa": 1, "inHg": 25.4 * constants.mmHg},
+        ),
+        (
+            _units.AREA,
+            constants.mile**2,
+            {
+                "km2": 1e6,
+                "ha": constants.hectare,
+                "acres": constants.acre,
+                "m2": 1,
+                "sq ft": constants.foot**2,
+            },
+        ),
+        (_units.LATITUDE, constants.degree, {"radians": 1}),
+        (_units.SHARE, 1, {"%": 0.01, "per mille": 0.001, "bps": 0.0001}),
+    ],
+)
+def test_each_unit_has_the_size_that_scipy_gives_it(quantity, ours, theirs):
+    factors = {name: _units.in_header(f"Amount ({name})", quantity).factor for name in theirs}
+    assert factors == pytest.approx({name: size / ours for name, size in theirs.items()}, rel=1e-5)
 
 
 def test_names_survive_the_trip_through_a_spreadsheet_safe_file(tmp_path):

@@ -97,6 +97,16 @@ def test_the_bootstrap_of_the_mean_matches_the_normal_interval():
     assert table.equals(bootstrap(losses, [1, 100], seed=1))
 
 
+def test_the_bootstrap_of_a_weighted_mean_matches_the_delta_method():
+    rng = np.random.default_rng(0)
+    losses, weights = 10 + rng.uniform(size=2_000), rng.exponential(size=2_000)
+    mean = np.average(losses, weights=weights)
+    error = np.sqrt(np.sum((weights * (losses - mean)) ** 2)) / weights.sum()
+    row = bootstrap(losses, [1], weights).loc[1]
+    assert row["tvar"] == pytest.approx(mean)
+    assert row["tvar_high"] - row["tvar_low"] == pytest.approx(2 * 1.645 * error, rel=0.08)
+
+
 @pytest.mark.parametrize("p", [0.2, 0.02, 0.002])
 def test_the_rank_interval_keeps_its_coverage(p):
     # On the losses 1 to n, the ends are ranks, whose coverage is exactly binomial.

@@ -20,12 +20,12 @@ BY_PRESSURE = replace(BY_WIND, trigger="pressure", thresholds=(990, 970, 950, 93
 
 
 def storms(latitudes, winds, years, start=-0.5, end=3.5):
-    """Storms that run due east at one strength."""
+    """Storms that run due east at one strength, each for a day and one after another."""
     one = pd.DataFrame({"latitude": latitudes, "wind_kt": winds, "year": years})
     one = one.assign(storm_id=one.index, pressure_mb=1020 - one.wind_kt * 0.7)
-    return pd.concat([one.assign(longitude=start), one.assign(longitude=end)]).sort_index(
-        kind="stable"
-    )
+    days = pd.date_range("2030-06-01", periods=len(one) + 1)
+    ends = [one.assign(longitude=start, time=days[:-1]), one.assign(longitude=end, time=days[1:])]
+    return pd.concat(ends).sort_index(kind="stable")
 
 
 def world(seed, n=600):
@@ -43,6 +43,45 @@ def test_a_storm_gets_its_highest_cell_and_a_year_its_limit():
     assert cells[["cell", "level", "payout"]].to_numpy().tolist() == [
         [cell, "category 4", paid] for cell, paid in enumerate([30, 80, 0])
     ]
+
+
+@given(st.permutations(range(8)))
+def test_the_annual_limit_is_used_up_in_order_of_time(rows):
+    tracks = storms([0.5] * 4, [120, 85, 140, 140], [1] * 4).iloc[list(rows)]
+    paid = pd.Series(BY_WIND.payouts(tracks), tracks.storm_id.unique())
+    assert paid.sort_index().tolist() == [80, 10, 30, 0]
+
+
+def test_of_two_storms_at_sea_the_first_to_arrive_is_paid_first():
+    tracks = storms([0.5] * 2, [140] * 2, [1] * 2)
+    tracks["time"] = pd.to_datetime(["2030-08-01", "2030-08-20", "2030-08-05", "2030-08-06"])
+    assert BY_WIND.payouts(tracks).tolist() == [20, 100]
+
+
+def test_storms_without_times_get_a_note_only_if_the_limit_cuts_one():
+    tracks = storms([0.5] * 2, [140] * 2, [1] * 2).drop(columns="time")
+    with pytest.warns(InputWarning, match="storm 0 has no time"):
+        assert BY_WIND.payouts(tracks).tolist() == [100, 20]
+    assert replace(BY_WIND, annual_limit=200).payouts(tracks).tolist() == [100, 100]
+
+
+def test_held_out_storms_are_judged_in_order_of_time_too():
+    tracks, loss = world(0)
+    tracks["year"] //= 40
+    storm_set = parametric.StormSet(tracks, loss, 26)
+    cover = design_cover(tracks, loss, GRID, n_years=26, limit=1e6, expected_loss=0.9)
+    backwards = parametric.StormSet(tracks[::-1], storm_set.losses, 26)
+    paid, reversed_paid = (
+        parametric.judge_cover(cover, storm_set, each, []) for each in (storm_set, backwards)
+    )
+    assert (paid["ideal"] < 1e6 * layer(loss, cover.attachment, cover.exhaustion) - 1).any()
+    np.testing.assert_allclose(reversed_paid[::-1], paid, atol=1e-3)
+
+
+def test_the_term_sheets_interval_is_that_of_a_poisson_count():
+    n = 400
+    sheet = term_sheet(np.ones(n), np.arange(n), np.arange(n), n, 1)
+    assert sheet["high"] - sheet["low"] == pytest.approx(2 * 1.645 / n**0.5, rel=0.06)
 
 
 def test_a_pressure_on_a_threshold_reaches_it():

@@ -79,6 +79,16 @@ def test_a_hurricane_over_land_weakens_as_real_ones_do(simulated):
     assert kept_in_six_hours(simulated) < 0.85
 
 
+def test_pressures_scatter_about_the_wind_as_real_ones_do(simulated):
+    def departures(fixes):
+        fixes = fixes.dropna(subset=["wind_kt", "pressure_mb"])
+        wind = fixes["wind_kt"].to_numpy()
+        terms = np.column_stack([wind**0, wind, wind**2, fixes["latitude"]])
+        return fixes["pressure_mb"] - terms @ np.linalg.lstsq(terms, fixes["pressure_mb"])[0]
+
+    assert departures(simulated).std() == pytest.approx(departures(HISTORY).std(), rel=0.15)
+
+
 def test_a_seed_repeats_and_a_box_only_cuts():
     whole, again = (datasets.generate_tracks(HISTORY, 50, seed=3) for _ in range(2))
     pd.testing.assert_frame_equal(whole, again)

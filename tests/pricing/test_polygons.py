@@ -19,7 +19,7 @@ def test_losses_match_scipys_interpolation_of_one_whole_map():
     for depth, (name, risk) in zip(water, risks.iterrows(), strict=True):
         damage = np.interp(depth - risk.floor, CURVES.index, CURVES[risk.kind])
         np.testing.assert_allclose(
-            losses[name], np.minimum(damage * risk.value, risk.limit), atol=0.6
+            losses[name], np.minimum(damage * risk.value, risk.limit), rtol=1e-5, atol=0.05
         )
     assert 0.01 < (losses > 0).mean(axis=None) < 0.1
 
@@ -43,6 +43,21 @@ def test_the_book_equals_the_dense_answer_however_it_is_split():
         lambda x: (x.mean(axis=0) + x.std(axis=0)).sum(), losses, 300
     )
     assert fine.standalone_error == pytest.approx(resampled, rel=0.2)
+
+
+@pytest.mark.parametrize("loading", [0, 3])
+def test_the_standard_error_is_the_jackknifes_at_any_loading(loading):
+    maps = datasets.DepthMaps(600, flood_frequency=0.4)
+    losses = pricing.risk_losses(RISKS, maps, CURVES).to_numpy()
+    without_each = [np.delete(losses, year, axis=0) for year in range(600)]
+    premiums = [(each.mean(axis=0) + loading * each.std(axis=0)).sum() for each in without_each]
+    book = pricing.accumulate(RISKS, maps, CURVES, loading=loading)
+    assert book.standalone_error == pytest.approx(np.sqrt(599 * np.var(premiums)), rel=0.03)
+
+
+def test_a_curve_may_list_its_depths_in_any_order():
+    in_order, backwards = (pricing.risk_losses(RISKS, MAPS, c) for c in (CURVES, CURVES[::-1]))
+    assert in_order.equals(backwards)
 
 
 def test_a_bad_risk_is_named():

@@ -124,3 +124,11 @@ def test_files(write):
         io.read_risks(write("risk,Division,mean,sd\na,East,1,2\n"))
     with pytest.warns(InputWarning, match="read as 2 years"):
         io.read_risk_losses(write("year,a\n1,5\n2,0\n"))
+
+
+def test_distances_are_great_circles():
+    # At 60°N a degree of longitude is half as long as one of latitude.
+    places = pd.DataFrame({"longitude": [10, 11, 10], "latitude": [60, 60, 61]})
+    losses = np.random.default_rng(0).random((9, 3))
+    km = pricing.correlation_by_distance(losses, places).pairs["km"]
+    assert km[:2].tolist() == pytest.approx([111.195 / 2, 111.195], rel=1e-3)

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from nbformat import v4
 
-from catlib import InputWarning, check_answer, io, plots
+from catlib import InputError, InputWarning, check_answer, io, plots
 from catlib._checks import note
 from catlib.reports import Report, literal
 from catlib.reports import report as module
@@ -138,6 +138,23 @@ def test_an_exercise_is_marked(shown, answer, verdict, capsys):
     report, page = shown
     report.mark(answer, expected=[1, 2])
     assert f"<strong>{verdict}</strong>" in page()
+
+
+def test_dates_and_labels_are_recorded_and_a_refusal_loses_nothing(shown):
+    report, _ = shown
+    days = pd.to_datetime(["2025-10-28 12:00", None]).as_unit("ns")
+    table = pd.DataFrame({"day": days, "late": days - days[0]}, pd.Index(["a", "b"], name="id"))
+    report.record(table=table, array=days.to_numpy(), ids=table.index, day=days[0].date())
+    with pytest.raises(InputError, match="cannot hold a function"):
+        report.record(wrong=lambda: 0)
+    report.record(gap=pd.NA)
+    results = json.loads((report.folder / "results.json").read_text())["results"]
+    assert results["table"] == [
+        {"id": "a", "day": "2025-10-28T12:00:00", "late": "0 days 00:00:00"},
+        {"id": "b", "day": None, "late": None},
+    ]
+    assert results["array"][0].startswith("2025-10-28T12:00") and results["array"][1] is None
+    assert (results["ids"], results["day"], results["gap"]) == (["a", "b"], "2025-10-28", None)
 
 
 def test_cash_has_the_reports_currency_as_typed(shown):

@@ -179,6 +179,17 @@ report.findings("It works.")"""
     assert '"42\\n"' in (out / "notebooks" / "lessons" / "00_a.ipynb").read_text()
 
 
+@pytest.mark.parametrize("words", [["list"], ["run", "00", "--quick"]])
+def test_a_reader_that_has_seen_enough_ends_the_command_quietly(words, tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run(
+        [*COMMAND[:-1], *words], stdout=writer, stderr=subprocess.PIPE, cwd=tmp_path
+    )
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")
+
+
 def test_someone_elses_readme_is_left_alone(tmp_path):
     (tmp_path / "README.md").write_text("mine")
     index.write_summary(tmp_path, [])

@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from catlib._checks import InputError, checked_seed
+from catlib._checks import InputError, checked_seed, note
+from catlib._labels import aligned
 from catlib._tasks import chosen, run_tasks
 from catlib.flood.compression.mapping import Compression, first_region
 from catlib.flood.regions.diffusion import embed
@@ -61,10 +62,15 @@ def cluster_events(
         A Dask client to run the subcatalogs on; local cores by default.
     """
     total = catalog.losses.sum(axis=1)
+    if total.max(initial=0) < _DECADES[0]:
+        note(
+            "The published method sets its rates by loss in USD, and no event here reaches USD 1m. "
+            "If the losses are in thousands or millions, convert them, or use another method."
+        )
     share_kept = _SHARE_KEPT[np.searchsorted(_DECADES, total)]
     is_free = (share_kept < 1) & (total > 0)
     if singles is not None:
-        is_free &= ~np.asarray(singles, dtype=bool)
+        is_free &= ~np.asarray(aligned("singles", singles, catalog.events), dtype=bool)
     if flood_regions is None:
         kind = np.searchsorted(_BAND_EDGES, total)
     else:
@@ -89,6 +95,7 @@ def cluster_events(
 
 def _combination_hit(catalog: LossCatalog, flood_regions: ArrayLike) -> NDArray:
     """For each event, an integer whose bits are the flood regions that it hits."""
+    flood_regions = aligned("flood_regions", flood_regions, catalog.regions)
     code, names = pd.factorize(np.asarray(flood_regions), use_na_sentinel=False)
     if len(code) != len(catalog.regions) or len(names) > _MAX_FLOOD_REGIONS:
         raise InputError(
@@ -167,8 +174,10 @@ def choose_references(
     ``labels`` are whole numbers of 0 or more. Events marked in ``singles`` leave their clusters.
     Of two events that are equally near, the later is kept.
     """
-    total, label = catalog.losses.sum(axis=1), np.asarray(labels)
+    total = catalog.losses.sum(axis=1)
+    label = np.asarray(aligned("labels", labels, catalog.events))
     if singles is not None:
+        singles = np.asarray(aligned("singles", singles, catalog.events))
         label = np.where(singles, label.max() + 1 + np.arange(len(label)), label)
     mean = np.bincount(label, total) / np.bincount(label).clip(1)
     distance = np.abs(total - mean[label])

@@ -50,7 +50,7 @@ def _least_share_before(catalog: LossCatalog, tails: Vector) -> NDArray:
     columns = catalog.losses.tocsc()
     least = np.full((len(tails), len(catalog.years)), np.inf)
     for start, stop in pairwise(columns.indptr):
-        order = start + np.argsort(-columns.data[start:stop])
+        order = start + np.argsort(-columns.data[start:stop], kind="stable")
         events, losses = columns.indices[order].astype(np.intp), columns.data[order]
         years = catalog.years[events]
         rank_of_year = _ranks(years, losses)
@@ -62,7 +62,7 @@ def _ranks(years: NDArray, losses: Vector) -> NDArray[np.intp]:
     """The rank of each loss's year by its total, from 0 for the worst."""
     _, year = np.unique(years, return_inverse=True)
     annual = np.bincount(year, losses)
-    return np.argsort(np.argsort(-annual))[year]
+    return np.argsort(np.argsort(-annual, kind="stable"))[year]
 
 
 @compiled

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from catlib._checks import InputError
+from catlib._labels import aligned
 from catlib._saving import EVENT_MAP_VERSION
 from catlib.losses import LossCatalog
 from catlib.losses.measures import Vector
@@ -52,7 +53,8 @@ class Compression:
 
     def expand(self, losses: ArrayLike) -> LossCatalog:
         """The whole catalog, from a run with a row for each `kept` event and any columns."""
-        run, kept, full = sparse.csr_array(losses, dtype=float), self.kept, self.catalog
+        kept, full = self.kept, self.catalog
+        run = sparse.csr_array(aligned("losses", losses, full.events[kept]), dtype=float)
         if run.ndim != 2 or run.shape[0] != len(kept):
             raise InputError(f"losses needs a row for each of {len(kept):,} kept events.")
         rows = sparse.diags_array(self.scale) @ run[np.searchsorted(kept, self.reference)]

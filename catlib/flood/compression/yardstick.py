@@ -127,7 +127,9 @@ class Yardstick:
 
     def check(self, catalog: LossCatalog) -> None:
         """Refuse a catalog of other events."""
-        if not np.array_equal(catalog.years, self.catalog.years):
+        ours, theirs = self.catalog.events, catalog.events
+        are_reordered = not ours.equals(theirs) and ours.symmetric_difference(theirs).empty
+        if are_reordered or not np.array_equal(catalog.years, self.catalog.years):
             raise InputError("The two catalogs must hold the same events, in the same order.")
 
     def _stand_ins(self, compression: Compression) -> StandIns:

@@ -11,6 +11,7 @@ from scipy import sparse
 from sklearn.preprocessing import normalize
 
 from catlib._checks import InputError, checked_seed, note, one_of, whole
+from catlib._labels import aligned, row_labels
 from catlib._tasks import run_tasks
 from catlib.flood.regions.clusters import cluster, correlation_regions, n_distinct
 from catlib.flood.regions.diffusion import embed, principal_components
@@ -155,7 +156,7 @@ def regions_by_method(
     if is_hit.sum() < 2:
         labels[is_hit] = 0
         return labels
-    where = None if positions is None else np.asarray(positions, dtype=float)[is_hit]
+    where = None if positions is None else _longitude_and_latitude(positions, data)[is_hit]
     fit = _Fit(rows[is_hit], where, n_regions, n_components, diffusion_time, seed)
     for method in methods:
         labels.loc[is_hit, method] = _METHODS[method](fit)
@@ -193,8 +194,12 @@ def compare_regions(
     rows = as_rows(data)
     in_first = np.random.default_rng(checked_seed(seed)).permutation(rows.shape[1]) % 2 == 0
     halves = [rows[:, in_first], rows[:, ~in_first]]
-    where = None if positions is None else np.asarray(positions, dtype=float)
-    known = {name: pd.factorize(pd.Series(each))[0] for name, each in (references or {}).items()}
+    where = None if positions is None else _longitude_and_latitude(positions, data)
+    places = row_labels(data if isinstance(data, pd.DataFrame) else positions)
+    known = {
+        name: pd.factorize(pd.Series(aligned(name, each, places)))[0]
+        for name, each in (references or {}).items()
+    }
 
     def fit(half: sparse.csr_array) -> pd.DataFrame:
         return regions_by_method(half, n_regions, methods, positions=where, seed=seed, **options)
@@ -206,6 +211,13 @@ def compare_regions(
         both = [_scores(one, halves[1], where, known), _scores(other, halves[0], where, known)]
         table[method] = {"Stable": _agreement_where_placed(one, other), **pd.DataFrame(both).mean()}
     return pd.DataFrame.from_dict(table, orient="index").rename_axis("Method")
+
+
+def _longitude_and_latitude(positions: ArrayLike, data: ArrayLike) -> NDArray:
+    """The positions as two columns, with a row for each of the data's."""
+    if isinstance(positions, pd.DataFrame) and {"longitude", "latitude"} <= set(positions):
+        positions = positions[["longitude", "latitude"]]
+    return np.asarray(aligned("positions", positions, row_labels(data)), dtype=float)
 
 
 def _scores(

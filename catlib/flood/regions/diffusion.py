@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from catlib._checks import InputError, checked_seed, remark, whole
 from catlib._compiling import compiled
+from catlib._labels import aligned, row_labels
 from catlib.flood.regions._thin import thin_eigh
 from catlib.flood.regions.kernel import Kernel, as_rows, products
 
@@ -66,6 +67,7 @@ def diffusion_map(
     seed
         Random seed of the solver.
     """
+    weights = aligned("weights", weights, row_labels(weights), axis=1)
     kernel = weights if isinstance(weights, Kernel) else _as_kernel(weights)
     if (n := kernel.extra.shape[0]) < 2:
         raise InputError("All points are identical, so there is nothing to map.")

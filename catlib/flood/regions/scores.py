@@ -6,6 +6,7 @@ from scipy import sparse, spatial
 from scipy.sparse.csgraph import connected_components
 from sklearn.metrics import adjusted_mutual_info_score
 
+from catlib._labels import in_one_order
 from catlib.flood.regions.gas import renumbered
 
 _NEIGHBOURS = 6  # about as many as a county borders
@@ -22,6 +23,9 @@ def contiguity(labels: ArrayLike, longitude: ArrayLike, latitude: ArrayLike) -> 
 
     A place touches its six nearest. Positions are in degrees.
     """
+    labels, longitude, latitude = in_one_order(
+        labels=labels, longitude=longitude, latitude=latitude
+    )
     label, places = np.asarray(labels), flat_positions(longitude, latitude)
     n = len(label)
     _, near = spatial.KDTree(places).query(places, range(1, min(_NEIGHBOURS + 1, n) + 1))
@@ -36,6 +40,7 @@ def loss_kept(labels: ArrayLike, data: ArrayLike) -> float:
 
     ``data`` is places by events. One region for everything scores 1, so read it beside the sizes.
     """
+    labels, data = in_one_order(labels=labels, data=data)
     label = renumbered(np.asarray(labels))
     members = sparse.csr_array((np.ones(len(label)), (label, np.arange(len(label)))))
     by_region = members @ sparse.csr_array(data)
@@ -44,4 +49,4 @@ def loss_kept(labels: ArrayLike, data: ArrayLike) -> float:
 
 def agreement(labels: ArrayLike, others: ArrayLike) -> float:
     """Adjusted mutual information (Vinh, Epps and Bailey 2010): 1 if the same, 0 as by chance."""
-    return float(adjusted_mutual_info_score(labels, others))
+    return float(adjusted_mutual_info_score(*in_one_order(labels=labels, others=others)))

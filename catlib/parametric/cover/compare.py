@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import optimize
 
 from catlib._checks import InputError, InputWarning, checked_seed, note
+from catlib._labels import aligned, in_one_order
 from catlib._tasks import run_tasks
 from catlib.losses import tvar
 from catlib.parametric.cover import rings
-from catlib.parametric.cover.contract import Cover, storm_years, within_year
+from catlib.parametric.cover.contract import AnnualLimit, Cover, storm_ids
 from catlib.parametric.cover.design import (
     Vector,
     design_cover,
@@ -75,9 +76,8 @@ def judge_cover(
         raise InputError(f"There is no rival {unknown.pop()!r}. Choose from: {', '.join(RIVALS)}.")
     ends = cover.attachment, cover.exhaustion
     target = layer(fitting.losses.to_numpy(), *ends)
-    years = held_out.years
-    yearly = cover.annual_limit / cover.limit
-    ideal = within_year(layer(held_out.losses.to_numpy(), *ends), years, yearly)
+    yearly = AnnualLimit.of(cover.annual_limit / cover.limit, held_out.tracks, cover.grid)
+    ideal = yearly.apply(layer(held_out.losses.to_numpy(), *ends))
     if not (target.any() and ideal.any()):
         raise InputError("No storm of one set reaches the cover's layer. Give more years.")
 
@@ -88,16 +88,16 @@ def judge_cover(
         tuned = rings.tune(seen, target, cover.grid, trigger, "two rings" in rivals)
         for name, shape in tuned.items():
             if name in rivals:
-                covers[name] = _scaled(shape.pay(held_out.tracks), ideal, years, yearly)
+                covers[name] = _scaled(shape.pay(held_out.tracks), ideal, yearly)
     if "paper's fit" in rivals:
         aims = [fitting.losses.to_numpy() / cover.limit, target]
         papers = [
-            _scaled(paid, ideal, years, yearly)
+            _scaled(paid, ideal, yearly)
             for paid in _papers_payments(fitting, held_out, cover.grid, aims)
         ]
         covers["paper's fit"] = _closest(papers, ideal)
 
-    covers["designed"] = _scaled(_shares_paid(cover, held_out.tracks), ideal, years, yearly)
+    covers["designed"] = _scaled(_shares_paid(cover, held_out.tracks), ideal, yearly)
     return _table(ideal, covers, cover.limit)
 
 
@@ -138,15 +138,15 @@ def compare_covers(
         be settled counts as unpaid, with a warning.
     """
     loss = storm_losses(tracks, losses)
-    fold = np.asarray(folds)
+    fold = np.asarray(aligned("folds", folds, storm_ids(tracks)))
     if fold.shape != loss.shape:
         raise InputError(f"folds must give a fold for each of the {len(loss):,} storms.")
     if "pressure_mb" in tracks:
         tracks = fill_pressure(tracks)
-    years = storm_years(tracks)
-    yearly = (limit if annual_limit is None else annual_limit) / limit
+    annual_limit = limit if annual_limit is None else annual_limit
+    yearly = AnnualLimit.of(annual_limit / limit, tracks, grid)
     target = layer(loss, *layer_for(loss, n_years, limit, expected_loss, attachment_rate))
-    ideal = within_year(target, years, yearly)
+    ideal = yearly.apply(target)
 
     entered = enters(tracks, grid)
     bands = design.get("band", 10), design.get("interpolate", False)
@@ -154,7 +154,7 @@ def compare_covers(
     _note_blind_storms(tracks, entered, measures)
 
     def scaled(raw: Vector) -> _Scaled:
-        return _scaled(raw, ideal, years, yearly)
+        return _scaled(raw, ideal, yearly)
 
     papers = []
     for coarse in _coarser(grid):
@@ -163,7 +163,8 @@ def compare_covers(
     covers = {"paper's fit": _closest(papers, ideal)}
 
     terms = {"n_years": n_years, "limit": limit, "attachment_rate": attachment_rate} | design
-    contest = _Folds(StormSet(tracks, pd.Series(loss), n_years), target, fold, entered, grid, terms)
+    storms = StormSet(tracks, pd.Series(loss, storm_ids(tracks)), n_years)
+    contest = _Folds(storms, target, fold, entered, grid, terms)
     for measure in measures:
         covers[f"circle, {measure.name}"] = scaled(contest.in_turn(contest.by_circle, measure))
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # once, not every fold
@@ -244,6 +245,7 @@ def cover_scores(
         ``false``, the share of paid storms that are not in it; and ``tvar_fall``, the fall in the
         TVaR of the buyer's annual loss, before any premium.
     """
+    payments, losses, years = in_one_order(payments=payments, losses=losses, years=years)
     year, due = pd.factorize(np.asarray(years))[0], payments["ideal"] > 0
     gross = np.bincount(year, np.asarray(losses, dtype=float), n_years)
     rows = {}
@@ -276,6 +278,7 @@ def term_sheet(
         ``high``, resamples whole parents: history could as well have had more or fewer of each.
         A payment of NaN, for a storm that cannot be settled, is refused.
     """
+    payments, years, parents = in_one_order(payments=payments, years=years, parents=parents)
     paid = np.asarray(payments, dtype=float) / limit
     if unsettled := np.isnan(paid).sum():
         raise InputError(
@@ -293,13 +296,11 @@ def term_sheet(
     return pd.Series(chances | {"expected_loss": annual.mean(), "low": low, "high": high})
 
 
-def _scaled(raw: Vector, ideal: Vector, years: NDArray, yearly: float) -> _Scaled:
+def _scaled(raw: Vector, ideal: Vector, yearly: AnnualLimit) -> _Scaled:
     some = raw > _ROUNDING * raw.max()
 
     def paid(factor: float) -> Vector:
-        shares = np.zeros(len(raw))
-        shares[some] = within_year(np.minimum(factor * raw[some], 1), years[some], yearly)
-        return shares
+        return yearly.apply(np.where(some, np.minimum(factor * raw, 1), 0))
 
     factor = 1 / raw[some].min() if some.any() else 1.0  # all that it can pay
     if paid(factor).sum() > ideal.sum():

@@ -1,6 +1,7 @@
 """A cat-in-a-box cover with limits, and how it settles."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from catlib._checks import InputError, note
 from catlib.parametric.cover.triggers import Trigger, cell_visits
-from catlib.parametric.grid import Grid
+from catlib.parametric.grid import Grid, centre_of, distances, segments, share_to_closest
 
 _MOST_NAMED = 5  # storms in a warning
 
@@ -50,6 +51,7 @@ class Cover:
     interpolated: bool = False
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "amounts", np.array(self.amounts))  # so that they stay as checked
         shape = self.grid.n_cells, len(self.thresholds) + 1
         rising = np.diff(self.thresholds) * self._trigger.sign
         if self.amounts.shape != shape or not (rising > 0).all():
@@ -74,9 +76,9 @@ class Cover:
     def payouts(self, tracks: pd.DataFrame) -> NDArray[np.float64]:
         """What each storm is paid, in order of appearance.
 
-        Storms of one ``year`` use up the annual limit in that order. A storm that crosses a paying
-        cell before its wind or pressure is given cannot be settled: it gets NaN, and a warning
-        names it.
+        Storms of one ``year`` use up the annual limit in order of time, which is that of their
+        closest approach to the middle of the grid. A storm that crosses a paying cell before its
+        wind or pressure is given cannot be settled: it gets NaN, and a warning names it.
         """
         visits = self._visits(tracks)
         ids = tracks["storm_id"].unique()
@@ -91,7 +93,15 @@ class Cover:
                 f"{len(unsettled):,} storm(s) cross paying cells with no "
                 f"{' or '.join(self._trigger.columns)} and cannot be settled: {named}."
             )
-        return within_year(paid, storm_years(tracks), self.annual_limit)
+        limit = AnnualLimit.of(self.annual_limit, tracks, self.grid)
+        within_limit = limit.apply(paid)
+        is_contested = (paid > 0) & np.isin(limit.years, limit.years[within_limit < paid])
+        if (untimed := ids[is_contested & np.isnan(limit.times)]).size:
+            note(
+                f"The annual limit cuts a payout, and storm {untimed[0]} has no time. Storms "
+                "without one are paid last, in the order given. Give each fix a time."
+            )
+        return within_limit
 
     def explain(self, tracks: pd.DataFrame) -> pd.DataFrame:
         """Every cell that each storm crossed, in order, before the annual limit.
@@ -115,6 +125,11 @@ class Cover:
         return visits.assign(payout=amounts[visits["cell"], visits["level"]])
 
 
+def storm_ids(tracks: pd.DataFrame) -> pd.Index:
+    """The storms, in order of appearance."""
+    return pd.Index(tracks["storm_id"].unique(), name="storm_id")
+
+
 def storm_years(tracks: pd.DataFrame) -> NDArray:
     """Each storm's year, in order of appearance."""
     if "year" not in tracks or tracks["year"].isna().any():
@@ -122,7 +137,39 @@ def storm_years(tracks: pd.DataFrame) -> NDArray:
     return tracks.groupby("storm_id", sort=False, observed=True)["year"].first().to_numpy()
 
 
-def within_year(paid: NDArray[np.float64], years: NDArray, limit: float) -> NDArray[np.float64]:
-    """Cut each payment to what earlier ones of its year have left of the limit."""
-    before = pd.Series(paid).groupby(years).cumsum().to_numpy() - paid
-    return np.clip(limit - before, 0, paid)
+class AnnualLimit(NamedTuple):
+    """The most that is paid in one year, which that year's storms use up in order of time."""
+
+    amount: float
+    years: NDArray  # of each storm, in order of appearance
+    times: NDArray[np.float64]  # in seconds, and NaN if not known
+
+    @classmethod
+    def of(cls, amount: float, tracks: pd.DataFrame, grid: Grid) -> "AnnualLimit":
+        """A storm's time is that of its closest approach to the middle of the grid."""
+        years = storm_years(tracks)
+        if "time" not in tracks or tracks.empty:
+            return cls(amount, years, np.full(len(years), np.nan))
+        path = segments(tracks)
+        start, step = path.around(*centre_of(grid))
+        closest = pd.Series(distances(start, step)).groupby(path.storm).idxmin().to_numpy()
+        sets_out = _seconds(tracks["time"].iloc[path.row[closest]])
+        arrives = _seconds(tracks["time"].iloc[path.row[path.following()[closest]]])
+        along = share_to_closest(start[closest], step[closest])
+        return cls(amount, years, sets_out + along * (arrives - sets_out))
+
+    def apply(self, paid: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Cut each payment to what the earlier ones of its year have left."""
+        paying = np.flatnonzero(paid > 0)
+        in_turn = paying[np.argsort(self.times[paying], kind="stable")]
+        owed = paid[in_turn]
+        before = pd.Series(owed).groupby(self.years[in_turn]).cumsum().to_numpy() - owed
+        result = paid.copy()
+        result[in_turn] = np.clip(self.amount - before, 0, owed)
+        return result
+
+
+def _seconds(times: pd.Series) -> NDArray[np.float64]:
+    """Seconds from any fixed moment."""
+    since = pd.to_datetime(times, utc=True) - pd.Timestamp("2000-01-01", tz="UTC")
+    return since.dt.total_seconds().to_numpy()

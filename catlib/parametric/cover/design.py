@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special
 
 from catlib._checks import InputError, note, whole
+from catlib._labels import aligned
 from catlib.losses.measures import Vector
 from catlib.parametric.cover._score import first_visits, fit_score
-from catlib.parametric.cover.contract import Cover
+from catlib.parametric.cover.contract import Cover, storm_ids
 from catlib.parametric.cover.triggers import UNKNOWN, Trigger, cell_visits
 from catlib.parametric.grid import KM_PER_DEGREE, Grid
 from catlib.parametric.storms import fill_pressure
@@ -55,7 +56,8 @@ def design_cover(
     tracks
         The storms of ``n_years``. A missing pressure is estimated from the wind.
     losses
-        One loss a storm, in order of appearance, in any unit of money.
+        One loss a storm, in any unit of money: a Series by ``storm_id``, or else in order of
+        appearance.
     grid
         The cells. They should be smaller than an eye, about 0.1°.
     n_years
@@ -198,7 +200,8 @@ def _spend(
 
 def storm_losses(tracks: pd.DataFrame, losses: ArrayLike) -> Vector:
     """Return the losses as an array, if there is a valid one for each storm."""
-    loss, n = np.asarray(losses, dtype=float), tracks["storm_id"].nunique()
+    ids = storm_ids(tracks)
+    loss, n = np.asarray(aligned("losses", losses, ids), dtype=float), len(ids)
     if loss.shape != (n,):
         raise InputError(f"losses has shape {loss.shape}; give one for each of the {n:,} storms.")
     if (bad := np.flatnonzero(~np.isfinite(loss) | (loss < 0))).size:

@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from catlib._checks import InputError, whole
-from catlib.parametric.cover.contract import storm_years
+from catlib._labels import aligned
+from catlib.parametric.cover.contract import storm_ids, storm_years
 from catlib.parametric.cover.design import storm_losses
 from catlib.parametric.grid import Grid, enters
 
@@ -21,7 +22,8 @@ class StormSet:
     tracks
         Their fixes.
     losses
-        One loss a storm in order of appearance, in any unit of money. It is kept by ``storm_id``.
+        One loss a storm, in any unit of money: a Series by ``storm_id``, or else in order of
+        appearance. It is kept by ``storm_id``, in that order.
     n_years
         The years that they cover, with those that had no storm.
     """
@@ -32,8 +34,11 @@ class StormSet:
 
     def __post_init__(self) -> None:
         whole("n_years", self.n_years)
-        ids = pd.Index(self.tracks["storm_id"].unique(), name="storm_id")
-        by_id = pd.Series(storm_losses(self.tracks, self.losses), ids, name="loss")
+        by_id = pd.Series(
+            storm_losses(self.tracks, self.losses), storm_ids(self.tracks), name="loss"
+        )
+        # pandas copies the data only if either table is then edited.
+        object.__setattr__(self, "tracks", self.tracks.copy(deep=False))
         object.__setattr__(self, "losses", by_id)
 
     def __repr__(self) -> str:
@@ -51,7 +56,8 @@ class StormSet:
 
     def where(self, chosen: NDArray[np.bool_], n_years: int | None = None) -> "StormSet":
         """Some of the storms, over the same years unless ``n_years`` is given."""
-        of_fix = np.asarray(chosen)[pd.factorize(self.tracks["storm_id"])[0]]
+        chosen = np.asarray(aligned("chosen", chosen, self.losses.index))
+        of_fix = chosen[pd.factorize(self.tracks["storm_id"])[0]]
         return StormSet(self.tracks[of_fix], self.losses[chosen], n_years or self.n_years)
 
     def halves(self) -> tuple["StormSet", "StormSet"]:

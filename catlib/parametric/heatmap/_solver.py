@@ -54,7 +54,9 @@ def least_absolute(
     if n_unknowns == 0 or scale == 0:
         return np.zeros(n_unknowns), scale * n_rows
     design.sort_indices()
-    order = np.argsort(design.indices[design.indptr[:-1]])  # like rows together, for the cache
+    order = np.argsort(
+        design.indices[design.indptr[:-1]], kind="stable"
+    )  # like rows together, for the cache
     design, target = design[order], losses[order] / scale
     gram = np.empty((n_unknowns, n_unknowns))  # reused: allocating it costs as much as filling it
 

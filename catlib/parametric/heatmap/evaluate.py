@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import optimize
 
 from catlib._checks import InputError, checked_seed, whole
+from catlib._labels import in_one_order
 from catlib._tasks import run_tasks
 from catlib.parametric.grid import N_CATEGORIES
 from catlib.parametric.heatmap.fit import PayoutFit, checked, fit_payouts
@@ -34,6 +35,7 @@ def basis_risk(losses: ArrayLike, payments: ArrayLike) -> pd.Series:
     >>> basis_risk([10, 30], [20, 15]).head(4).to_dict()
     {'error': 0.625, 'shortfall': 0.375, 'overpayment': 0.25, 'loss_explained': 0.75}
     """
+    losses, payments = in_one_order(losses=losses, payments=payments)
     loss, paid = np.asarray(losses, dtype=float), np.asarray(payments, dtype=float)
     if loss.shape != paid.shape or not loss.sum() > 0:
         raise InputError("Give one loss and one payment a storm, with some loss above 0.")
@@ -60,6 +62,9 @@ def error_interval(
     Whole families of storms are resampled, since copies of one parent are not independent. The
     payments stay fixed, so the interval leaves out the noise of fitting them.
     """
+    losses, payments, parents, baseline = in_one_order(
+        losses=losses, payments=payments, parents=parents, baseline=baseline
+    )
     loss = np.asarray(losses, dtype=float)
     error = np.abs(loss - np.asarray(payments))
     if baseline is not None:
@@ -90,6 +95,7 @@ def split_by_parent(
     seed
         Random seed.
     """
+    parents, strength = in_one_order(parents=parents, strength=strength)
     family, names = pd.factorize(np.asarray(parents))
     n_folds = whole("n_folds", n_folds, least=2)
     if len(names) < n_folds:
@@ -129,6 +135,7 @@ def cross_fit(
 
     ``folds`` comes from `split_by_parent`; the other parameters are those of `fit_payouts`.
     """
+    matrix, losses, folds = in_one_order(matrix=matrix, losses=losses, folds=folds)
     crossed, loss = checked(matrix, losses)
     fold = np.asarray(folds)
     if fold.shape != loss.shape or len(np.unique(fold)) < 2:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from catlib._checks import InputError
+from catlib._labels import in_one_order
 from catlib.parametric.grid import N_CATEGORIES, Grid, reaches
 from catlib.parametric.heatmap._solver import least_absolute
 
@@ -57,7 +58,8 @@ def fit_payouts(matrix: ArrayLike, losses: ArrayLike, monotone: bool = True) -> 
     matrix
         The matrix *A* from `track_matrix`, sparse or dense: storms by 6 × cells.
     losses
-        One loss for each row, in any unit of money.
+        One loss for each row, in any unit of money. A sparse matrix has no labels to match a
+        Series by, so keep the storms in their order of appearance.
     monotone
         If true, payouts are not negative and never fall as the category rises within a cell.
         If false they are unconstrained.
@@ -71,7 +73,7 @@ def fit_payouts(matrix: ArrayLike, losses: ArrayLike, monotone: bool = True) -> 
     2.0 8.0
     """
     started = perf_counter()
-    crossed, loss = checked(matrix, losses)
+    crossed, loss = checked(*in_one_order(matrix=matrix, losses=losses))
     storms = (crossed != 0).sum(axis=0)
     informed = np.flatnonzero(storms)
     if len(informed) > _MAX_PAYOUTS:
