@@ -72,7 +72,8 @@ def _is_default(index: pd.Index) -> bool:
 
 def _is_numbering(index: pd.Index, other: pd.Index) -> bool:
     """Whether an index only numbers rows: from 0, or as a filter left them, beside ids of text."""
-    if _is_default(index):
+    is_range = isinstance(index, pd.RangeIndex) and index.equals(pd.RangeIndex(len(index)))
+    if is_range or _is_default(index):
         return True
     shares_none = index.map(str).intersection(other.map(str)).empty
     return _could_be_row_numbers(index) and not pd.api.types.is_numeric_dtype(other) and shares_none

@@ -97,6 +97,9 @@ CASES = {
     "singles": lambda o: flood.cluster_events(BY_EVENT, o(FLAG)),
     "flood_regions": lambda o: flood.cluster_events(BY_REGION, flood_regions=o(GROUP)),
     "choose_references": lambda o: flood.choose_references(BY_EVENT, o(GROUP), o(FLAG)).reference,
+    "a DataFrame's own labels": lambda o: (
+        flood.choose_references(LossCatalog(WIDE, GROUP + 1, 4), o(GROUP)).reference
+    ),
     "expand": lambda o: KEPT.expand(o(WIDE.iloc[KEPT.kept])).annual_total(),
     "StormSet": lambda o: parametric.StormSet(TRACKS, o(A), 9).losses,
     "where": lambda o: parametric.StormSet(TRACKS, A, 9).where(o(FLAG)).tracks["latitude"],

@@ -76,8 +76,8 @@ def simulate_locations(
         The catalog's events before and after those terms. A column is a portfolio, and is
         labelled with its scope.
     """
-    size = np.asarray(aligned("tvar", tvar, catalog.regions), dtype=float)
-    areas = aligned("areas", areas, catalog.regions)
+    size = np.asarray(aligned("tvar", tvar, catalog._region_labels), dtype=float)
+    areas = aligned("areas", areas, catalog._region_labels)
     if not len(areas) == len(size) == len(catalog.regions):
         raise InputError(f"areas and tvar need a row for each of {len(catalog.regions):,} regions.")
     rng = np.random.default_rng(checked_seed(seed))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from catlib._checks import InputError, whole
-from catlib._labels import aligned, in_one_order
+from catlib._labels import aligned, column_labels, in_one_order, row_labels
 from catlib.losses.measures import ROUNDING, Vector, note_if_beyond, probabilities, sparse_tail
 
 MAX_YEARS = 10_000_000
@@ -59,6 +59,9 @@ class LossCatalog:
         n_events, n_regions = self.losses.shape
         self.regions = pd.Index(range(n_regions) if regions is None else regions, name="region")
         self.events = pd.Index(range(n_events) if events is None else events, name="event")
+        # What other inputs are matched by: a DataFrame's own labels, if no others were given.
+        self._event_labels = row_labels(losses) if events is None else self.events
+        self._region_labels = column_labels(losses) if regions is None else self.regions
         self.years = self._checked_years(years)
         self._check_losses()
         if isinstance(weights, pd.Series) and not weights.index.is_monotonic_increasing:

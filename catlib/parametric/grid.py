@@ -138,7 +138,8 @@ class Segments:
 
 def distances(start: NDArray, step: NDArray) -> NDArray[np.float64]:
     """How close each segment comes to the origin, for the results of `Segments.around`."""
-    return np.abs(start + share_to_closest(start, step) * step)
+    # Rounded, so that two segments which meet at the closest point tie on every processor.
+    return np.abs(start + share_to_closest(start, step) * step).round(_DECIMALS)
 
 
 def share_to_closest(start: NDArray, step: NDArray) -> NDArray[np.float64]:

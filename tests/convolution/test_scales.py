@@ -13,6 +13,8 @@ from catlib import InputWarning
 from catlib.convolution import (
     LossDistribution,
     _crossing,
+    _cumulants,
+    _rows,
     aggregate_table,
     errors_against,
     fft_tree,
@@ -139,3 +141,15 @@ def test_errors_against_by_hand():
     assert errors_against(LossDistribution([10, 20], [0.92, 0.08]), truth)["layer"] == (
         pytest.approx(0.2)
     )
+
+
+def test_cumulants_are_the_binomials():
+    n, p = 50, 0.2
+    (block,) = _rows.blocks_of([[1 - p, p]] * n, np.ones(n))
+    (summary,) = _rows.checked_summaries([block])
+    # Each cumulant of a coin, as a polynomial in p, is p(1 − p) times the slope of the one before.
+    of_a_coin = [np.polynomial.Polynomial([0, 1])]
+    for _ in range(5):
+        of_a_coin.append(np.polynomial.Polynomial([0, 1, -1]) * of_a_coin[-1].deriv())
+    found = _cumulants.add_rows(block, summary, np.arange(n))
+    np.testing.assert_allclose(found, [n * each(p) for each in of_a_coin])

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from catlib import InputError, datasets
-from catlib.losses import var
+from catlib.losses import LossCatalog, var
 from catlib.parametric import Grid, category, compare_rates
 
 
@@ -85,3 +85,33 @@ def test_a_damage_curve_is_read_from_text_in_any_order_and_starts_dry():
 def test_an_impossible_damage_curve_is_refused(curve):
     with pytest.raises(InputError, match="damage_curve"):
         datasets.depth_damage(curve)
+
+
+def test_the_interval_of_a_rate_has_five_percent_of_a_poisson_count_at_each_end(history, simulated):
+    rates = compare_rates(history, 100, simulated, 500, Grid.around(-77, 18, 6)).query("count > 0")
+    np.testing.assert_allclose(stats.poisson.cdf(rates["count"], rates["high"]), 0.05)
+    np.testing.assert_allclose(stats.poisson.sf(rates["count"] - 1, rates["low"]), 0.05)
+
+
+def test_a_copys_pressure_deficit_goes_with_the_square_of_its_wind():
+    parent = datasets.melissa_track()
+    copies = datasets.simulate_tracks(parent, 5, intensity=0.2)
+    for _, copy in copies.groupby("storm_id"):
+        factor = copy["wind_kt"].to_numpy() / parent["wind_kt"]
+        deficit = (1010 - copy["pressure_mb"].to_numpy()) / (1010 - parent["pressure_mb"])
+        np.testing.assert_allclose(deficit, factor**2)
+    assert copies["wind_kt"].nunique() > len(parent)
+
+
+def test_one_simulated_claims_size_has_the_stated_spread():
+    zones = datasets.simulate_claims("BI").query("claims > 20")
+    relative = zones["losses"] / zones["claims"] / zones["true_severity"]
+    assert ((relative - 1) * np.sqrt(zones["claims"])).std() == pytest.approx(1.8, rel=0.08)
+
+
+def test_a_locations_own_noise_leaves_the_mean_share_of_the_loss():
+    catalog = LossCatalog(np.ones((50, 1)), np.ones(50), 1)
+    areas = pd.DataFrame({"all": [0]})
+    ground_up, _ = datasets.simulate_locations(catalog, [1], areas, 1, 5_000)
+    mean_share = stats.lognorm(1, scale=0.001).mean()
+    assert ground_up.aal().item() == pytest.approx(50 * 5_000 * mean_share, rel=0.05)

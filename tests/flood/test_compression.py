@@ -264,3 +264,10 @@ def test_a_run_that_does_not_fit_the_map_is_refused(write):
 def test_bad_arguments(options, message):
     with pytest.raises(InputError, match=message):
         flood.compress(streaks(0, 20), **options)
+
+
+def test_half_of_the_wider_tail_is_important_too():
+    # The 1% tail is the first year. The 1.5% tail adds half of the second, so half of its 149 is
+    # reached with the 98 of that year (counted as 49) and three of the first year's ten events.
+    catalog = LossCatalog([[10]] * 10 + [[98], [1]], [1] * 10 + [2, 3], 100)
+    assert flood.important_events(catalog)[10:].tolist() == [True, False]

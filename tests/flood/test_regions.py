@@ -155,3 +155,9 @@ def test_a_count_may_be_a_whole_float():
     assert (flood.cluster(points, 2.0) == flood.cluster(points, 2)).all()
     assert (flood.find_regions(points, 2.0) == flood.find_regions(points, 2)).all()
     assert flood.principal_components(points, 2.0).shape == (30, 2)
+
+
+def test_neighbours_are_nearest_on_the_ground_and_not_in_degrees():
+    # At 60°N, eight places 0.2° apart from west to east are nearer than the row 0.7° to the north.
+    longitude, latitude = np.tile(0.2 * np.arange(8), 3), np.repeat([59.3, 60, 60.7], 8)
+    assert flood.contiguity(np.arange(24) < 0, longitude, latitude) == pytest.approx(1 / 3)

@@ -115,3 +115,9 @@ def test_copies_do_not_narrow_the_interval():
 def test_an_exact_exponential_is_recovered():
     fit = PayoutFit(np.r_[5 * 3.0 ** np.arange(5), 1, np.zeros(6)], np.repeat([1, 0], 6), 0, 0, 0)
     assert category_growth(fit)[:3].tolist() == pytest.approx([5, 3, 1], rel=1e-3)
+
+
+def test_the_errors_interval_is_the_normal_one_for_equal_losses():
+    paid = np.random.default_rng(0).uniform(size=2_000)
+    low, high = error_interval(np.ones(2_000), paid, range(2_000))
+    assert high - low == pytest.approx(2 * 1.645 * paid.std() / 2_000**0.5, rel=0.08)

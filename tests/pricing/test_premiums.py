@@ -82,8 +82,8 @@ def test_a_premiums_probabilities_invert_tvar():
     odds = pricing.premium_probabilities(years, [3, 0.5, 99])
     assert odds.iloc[0].tolist() == pytest.approx(np.exp([-3, -2]), rel=0.03)
     assert tvar(years[:, 0], odds.tvar[0]) == pytest.approx(3) and odds.tvar[1:].isna().all()
-    error = pricing.standard_error(np.mean, years[:2500, 0], 400)
-    assert error == pytest.approx(1 / 50, rel=0.15)
+    error = pricing.standard_error(np.mean, years[:2500, 0], 2_000)
+    assert error == pytest.approx(years[:2500, 0].std() / 50, rel=0.05)
 
 
 @pytest.mark.parametrize("dof", [None, 3])
@@ -132,3 +132,10 @@ def test_distances_are_great_circles():
     losses = np.random.default_rng(0).random((9, 3))
     km = pricing.correlation_by_distance(losses, places).pairs["km"]
     assert km[:2].tolist() == pytest.approx([111.195 / 2, 111.195], rel=1e-3)
+
+
+def test_a_steep_curve_never_gives_close_neighbours_a_correlation_above_one():
+    # Twins 1 km apart, and unrelated risks 3 km away: an unbounded fit would pass 1 near 0 km.
+    places = pd.DataFrame({"longitude": 0, "latitude": [0, 0.009, 0.036, 0.045]})
+    losses = np.random.default_rng(0).random((500, 2)).repeat(2, axis=1)
+    assert pricing.correlation_by_distance(losses, places)(0) == pytest.approx(1)

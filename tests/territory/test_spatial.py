@@ -5,7 +5,7 @@ from scipy import optimize, stats
 from sklearn.metrics.pairwise import haversine_distances
 
 from catlib import InputError, datasets, io, territory
-from catlib.territory import spatial
+from catlib.territory import adaptive, spatial
 from catlib.territory._process import Patch, Posterior, Settings, severity_evidence
 
 SETTINGS = Settings(reach_miles=15, shared_sd=0.2, own_sd=0.1, regression_sd=0.1, claim_variance=2)
@@ -130,3 +130,20 @@ def test_new_belgian_splits_against_a_textbook_process(shared):
     scores = pd.DataFrame(rows)
     assert (scores["ours"] < 1.003 * scores[["rough", "smooth"]].min(axis="columns")).all()
     assert scores["ours"].mean() < scores["adaptive"].mean()
+
+
+def test_moves_between_bands_are_counted_by_their_length():
+    zones = pd.DataFrame({"exposure": 100.0, "claims": [1, 2, 3, 4, 5]})
+    before, after = (
+        territory.Estimate(pd.DataFrame({"fitted": each, "relativity": each}), {})
+        for each in ([1.0, 2, 3, 4, 5], [3.0, 1, 2, 4, 5])
+    )
+    scores = territory.held_out_scores(zones, "frequency", before, after, n_bands=5)
+    assert scores[["Change band", "By two or more"]].tolist() == [0.6, 0.2]
+
+
+def test_the_adaptive_models_neighbours_are_great_circles_away():
+    zones = pd.DataFrame({"latitude": [34, 38, 60], "longitude": [-118, -122, 5]})
+    other, miles = adaptive._nearest(zones)
+    expected = np.take_along_axis(3958.8 * haversine_distances(np.radians(zones)), other, axis=1)
+    np.testing.assert_allclose(miles[:, 1:], expected[:, 1:])

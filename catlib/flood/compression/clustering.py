@@ -70,7 +70,7 @@ def cluster_events(
     share_kept = _SHARE_KEPT[np.searchsorted(_DECADES, total)]
     is_free = (share_kept < 1) & (total > 0)
     if singles is not None:
-        is_free &= ~np.asarray(aligned("singles", singles, catalog.events), dtype=bool)
+        is_free &= ~np.asarray(aligned("singles", singles, catalog._event_labels), dtype=bool)
     if flood_regions is None:
         kind = np.searchsorted(_BAND_EDGES, total)
     else:
@@ -95,7 +95,7 @@ def cluster_events(
 
 def _combination_hit(catalog: LossCatalog, flood_regions: ArrayLike) -> NDArray:
     """For each event, an integer whose bits are the flood regions that it hits."""
-    flood_regions = aligned("flood_regions", flood_regions, catalog.regions)
+    flood_regions = aligned("flood_regions", flood_regions, catalog._region_labels)
     code, names = pd.factorize(np.asarray(flood_regions), use_na_sentinel=False)
     if len(code) != len(catalog.regions) or len(names) > _MAX_FLOOD_REGIONS:
         raise InputError(
@@ -175,9 +175,9 @@ def choose_references(
     Of two events that are equally near, the later is kept.
     """
     total = catalog.losses.sum(axis=1)
-    label = np.asarray(aligned("labels", labels, catalog.events))
+    label = np.asarray(aligned("labels", labels, catalog._event_labels))
     if singles is not None:
-        singles = np.asarray(aligned("singles", singles, catalog.events))
+        singles = np.asarray(aligned("singles", singles, catalog._event_labels))
         label = np.where(singles, label.max() + 1 + np.arange(len(label)), label)
     mean = np.bincount(label, total) / np.bincount(label).clip(1)
     distance = np.abs(total - mean[label])

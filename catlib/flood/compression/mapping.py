@@ -54,7 +54,8 @@ class Compression:
     def expand(self, losses: ArrayLike) -> LossCatalog:
         """The whole catalog, from a run with a row for each `kept` event and any columns."""
         kept, full = self.kept, self.catalog
-        run = sparse.csr_array(aligned("losses", losses, full.events[kept]), dtype=float)
+        labels = pd.Index(kept) if full._event_labels is None else full._event_labels[kept]
+        run = sparse.csr_array(aligned("losses", losses, labels), dtype=float)
         if run.ndim != 2 or run.shape[0] != len(kept):
             raise InputError(f"losses needs a row for each of {len(kept):,} kept events.")
         rows = sparse.diags_array(self.scale) @ run[np.searchsorted(kept, self.reference)]
