@@ -20,6 +20,53 @@ WITH_LESSON = [path for path in bundled() if path.name in [each.name for each in
 OWN_EXERCISES = [path for path in bundled() if path not in WITH_LESSON]
 COMPUTING = {"datasets", "io", "measures", "np", "pricing", "scipy", "check_tail", "tvar"}
 
+# The verdicts that a quick run can decide, by the start of their claim. The others depend on the
+# size of the run, on a timing, or on a close call.
+EXACT, AGREES, DIFFERS = "reproduced", "same pattern on other data", "differs"
+VERDICTS = {
+    "00": {"AAL": EXACT, "OEP at 10 years": EXACT, "OEP at 100 years": EXACT},
+    "01": {
+        "Every method's north-eastern regions are cohesive": AGREES,
+        "Only the gas parts distant areas": DIFFERS,
+        "The randomized solver is accurate": DIFFERS,
+        "Jaccard is the best similarity": AGREES,
+        "PCA finds no meaningful regions": DIFFERS,
+    },
+    "02": {
+        "With every ZIP code within": AGREES,
+        "That solution removes three events in four": DIFFERS,
+        "Its touch-up by county": AGREES,
+        "The manager's choice has a small mean error": DIFFERS,
+    },
+    "03": {
+        "Every way keeps the mean": AGREES,
+        "Four points in BLDM order give the true SD (as written": DIFFERS,
+        "Four points in BLDM order give the true SD (trimmed": AGREES,
+    },
+    "04": {
+        "The matrix of its example": DIFFERS,
+        "The unconstrained fit cuts the error": DIFFERS,
+        "The unconstrained back-test": AGREES,
+        "The monotone back-test": AGREES,
+        "Loss explained in the largest domain": DIFFERS,
+        "Loss explained, monotone": AGREES,
+        "Category 5 pays less": DIFFERS,
+    },
+    "05": {
+        "The umbrella gets cheaper": AGREES,
+        "Units NJ and BR save": AGREES,
+        "The paper's Table 4 is consistent": EXACT,
+        "A bill's TVaR probability varies": AGREES,
+        "Every flood risk of the units saves": AGREES,
+        "Every risk of any book saves": DIFFERS,
+    },
+    "06": {
+        "BI severity": DIFFERS,
+        "In central Los Angeles": AGREES,
+        "The windows come near the optimum": DIFFERS,
+    },
+}
+
 
 def each_of(paths):
     return pytest.mark.parametrize("path", paths, ids=lambda path: path.stem)
@@ -147,6 +194,9 @@ def test_quick_run(path, tmp_path):
     assert results["results"] and (folder / "lead.png").exists()
     for row in results["reconciliation"] if path in papers() else []:
         assert re.match(r"reproduced$|same pattern on other data$|differs: ", row["Verdict"])
+    for claim, verdict in VERDICTS[path.stem[:2]].items() if path in papers() else []:
+        (row,) = (row for row in results["reconciliation"] if row["Claim"].startswith(claim))
+        assert row["Verdict"].partition(":")[0] == verdict, row
 
     cells = nbformat.read(folder / path.name, 4).cells
     assert not [o.text for c in cells for o in c.get("outputs", []) if o.get("name") == "stderr"]
