@@ -12,7 +12,6 @@ import surface
 
 from catlib.reports import cells as tags
 from catlib.reports import glossary
-from catlib.reports.cli import main
 from catlib.reports.studies import Study, bundled, lessons, papers
 
 each_notebook = pytest.mark.parametrize("path", bundled(), ids=lambda path: path.stem)
@@ -218,13 +217,6 @@ def test_quick_run(path, tmp_path):
     assert str(tmp_path) not in page and str(path.parent) not in page
     assert set(re.findall(r'href="#([^"]*)"', page)) <= set(re.findall(r'id="([^"]*)"', page))
     assert 'href="glossary.md' not in page and 'href="lessons/' not in page
-
-
-def test_a_students_copy_of_a_study_has_no_solution(tmp_path):
-    assert main(["init", str(tmp_path), "--student"]) == 0
-    for path in bundled():
-        whole, copy = (nbformat.read(each, 4).cells for each in (path, tmp_path / path.name))
-        assert copy == [cell for cell in whole if cell not in tagged(whole, "solution")]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 
 from catlib.reports.cli import main
 from catlib.reports.parameters import read_parameters
-from catlib.reports.studies import bundled, find, plan
+from catlib.reports.studies import bundled, find, lessons, plan
 
 
 @pytest.fixture(autouse=True)
@@ -105,15 +105,18 @@ def test_init_keeps_an_edited_notebook():
     assert main(["init", "class"]) == 0
     assert edited.read_text() == "mine"
     copied = {path.name for path in Path("class").iterdir()}
-    assert copied == {"glossary.md", *(path.name for path in bundled())}
+    assert copied == {"glossary.md", "lessons", *(path.name for path in bundled())}
+    assert {path.name for path in Path("class", "lessons").iterdir()} == {p.name for p in lessons()}
 
 
 def test_a_students_copy_lacks_the_solutions_and_nothing_else():
     assert main(["init", "class", "--student"]) == 0
-    for path in bundled():
-        whole, copy = (nbformat.read(each, 4).cells for each in (path, Path("class", path.name)))
-        solutions = [cell for cell in whole if "Solution</summary>" in cell.source]
-        assert len(solutions) >= 2
+    taught_apart = [lesson.parents[1] / lesson.name for lesson in lessons()]
+    for path in [*bundled(), *lessons()]:
+        place = Path("class") / path.relative_to(bundled()[0].parent)
+        whole, copy = (nbformat.read(each, 4).cells for each in (path, place))
+        solutions = [cell for cell in whole if '<details class="solution">' in cell.source]
+        assert len(solutions) >= 2 or path in taught_apart
         assert copy == [cell for cell in whole if cell not in solutions]
     assert Path("class", "glossary.md").exists()
 
