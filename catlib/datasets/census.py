@@ -1,16 +1,12 @@
 """The regression terms of Weibel (2008), for any US ZIP codes, from the bundled Census data."""
 
-import numpy as np
 import pandas as pd
 
-from catlib._angles import wrapped
 from catlib._checks import InputError
 from catlib.datasets.bundled import us_zips
+from catlib.io._zip_codes import POSITION, zip_positions
 from catlib.territory import california_variables, regression_terms
 
-_POSITION = ["longitude", "latitude"]
-_SAME_PLACE_DEGREES = 0.5  # many countries have five-digit postcodes, so positions must agree too
-_LEAST_MATCHED, _LEAST_MATCHED_UNPLACED = 0.5, 0.9
 _MARGIN_DEGREES = 1.5  # more than the widest ring of 50 miles, south of Alaska
 _LAW_OFFICES = "LD"  # in the name of every term that uses their density
 
@@ -29,14 +25,14 @@ def census_terms(zones: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """
     if not zones.index.is_unique:
         raise InputError("zones has an id twice. Add each zone's rows into one.")
-    census = us_zips().rename(columns={"land_sq_mi": "land_area"}).set_index("zip", drop=False)
-    ids = zones.index.astype(str).str.zfill(5)
-    matched = census[_POSITION].reindex(ids)
-    if not _are_zip_codes(zones[_POSITION].to_numpy(float), matched.to_numpy()):
+    matched = zip_positions(zones)
+    if matched is None:
         return {}
 
+    census = us_zips().rename(columns={"land_sq_mi": "land_area"}).set_index("zip", drop=False)
+    ids = zones.index.astype(str).str.zfill(5)
     low, high = matched.min() - _MARGIN_DEGREES, matched.max() + _MARGIN_DEGREES
-    nearby = census[((census[_POSITION] >= low) & (census[_POSITION] <= high)).all(axis="columns")]
+    nearby = census[((census[POSITION] >= low) & (census[POSITION] <= high)).all(axis="columns")]
     commute = nearby["commute_minutes"].fillna(census["commute_minutes"].median())
     variables = california_variables(nearby.assign(commute_minutes=commute, lawyers=0))
     terms = {}
@@ -44,12 +40,3 @@ def census_terms(zones: pd.DataFrame) -> dict[str, pd.DataFrame]:
         table = regression_terms(variables, f"PD {measure}").reindex(ids).set_axis(zones.index)
         terms[measure] = table.loc[:, ~table.columns.str.contains(_LAW_OFFICES)]
     return terms
-
-
-def _are_zip_codes(given: np.ndarray, matched: np.ndarray) -> bool:
-    is_matched = ~np.isnan(matched).any(axis=1)
-    apart = np.abs(wrapped(given - matched)).max(axis=1)
-    compared = apart[~np.isnan(apart)]
-    if not compared.size:
-        return bool(is_matched.mean() >= _LEAST_MATCHED_UNPLACED)
-    return bool(is_matched.mean() > _LEAST_MATCHED and np.median(compared) < _SAME_PLACE_DEGREES)

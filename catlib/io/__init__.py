@@ -5,6 +5,10 @@ Every reader of a table takes these keyword options, for what a file leaves open
 columns : dict
     Headers that are not recognised, by field: ``{"loss": "Gross"}``. Several headers are joined
     into one id, as in ``{"region": ["State", "County"]}``, or added into one loss or value.
+    None says that the file lacks a field, or leaves a header unread: ``{"day": None}``.
+column_units : dict
+    Units, by field or header, in place of any that the file seems to give:
+    ``{"loss": 1000, "wind_kt": "m/s"}``. A number multiplies the column, so 1 leaves it alone.
 where : dict
     Keep only the rows with these values, by header: ``{"Peril": ["WS", "FL"]}``.
 decimal : {".", ","}

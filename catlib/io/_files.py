@@ -121,21 +121,36 @@ def cells(
             return _excel(content, name, known, sheet)
     except (pa.ArrowException, BadZipFile, KeyError, OSError, SyntaxError) as error:
         raise InputError(f"{name} cannot be read ({error}). Save it again, or as CSV.") from None
-    return _delimited(utf8(content, name), name, known, types)
+    content = utf8(content, name)
+    if _is_parted_by_spaces(content, known):
+        content = b"\n".join(b"\t".join(line.split()) for line in content.splitlines())
+    return _delimited(content, name, known, types)
+
+
+def _is_parted_by_spaces(content: bytes, known: Collection[str]) -> bool:
+    top = content[:_SCORED_CHARACTERS].decode(errors="ignore")
+    if any(delimiter in top for delimiter in _DELIMITERS):
+        return False
+    lines = [line.split() for line in top.strip().splitlines()[:2]]
+    return len(lines) == 2 and len(lines[0]) == len(lines[1]) and _score(lines[0], known).known > 1
 
 
 def _parquet(content: bytes) -> pd.DataFrame:
     from pyarrow import parquet
 
     table = parquet.read_table(pa.BufferReader(content))
-    columns = [
-        column
-        if pa.types.is_integer(column.type) or column.type == pa.float64()
-        else column.cast(pa.large_string()).fill_null("")
-        for column in table.columns
-    ]
+    columns = [_numbers_or_text(column) for column in table.columns]
     frame = pa.table(columns, names=table.column_names).to_pandas()
     return frame.set_axis(frame.index + 1).drop(columns="__index_level_0__", errors="ignore")
+
+
+def _numbers_or_text(column: pa.ChunkedArray) -> pa.ChunkedArray | pa.Array:
+    if pa.types.is_integer(column.type) or column.type == pa.float64():
+        return column
+    try:
+        return column.cast(pa.large_string()).fill_null("")
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # a geometry or a list
+        return pa.repeat(pa.scalar("", pa.large_string()), len(column))
 
 
 def _excel(content: bytes, name: str, known: Collection[str], sheet: str | None) -> Grid:

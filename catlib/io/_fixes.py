@@ -1,15 +1,32 @@
 """The standard columns of storm tracks, from a table in any of their formats."""
 
+import re
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from catlib._checks import note
+from catlib.io._headers import has_word, listed, plain, spaced
+from catlib.io._ids import as_text
+from catlib.io._ledger import Use
+from catlib.io._numbers import unit_mend
 from catlib.io._units import LATITUDE, LONGITUDE, PRESSURE, WIND, Quantity
 from catlib.io.table import Table
 
 MISSING = [0, -1, -9, -99, -999, -9999]
 WIND_RANGE, PRESSURE_RANGE = (0, 250), (750, 1100)  # kt and mb
 TEN_MINUTE_SHARE = 0.88  # a 10-minute wind over the 1-minute wind, by convention
+# The minutes over which each of IBTrACS's agencies averages its wind.
+_AGENCY_MINUTES = {
+    **dict.fromkeys(["usa", "hurdat", "hurdatatl", "hurdatepa", "cphc", "atcf", "jtwc", "nhc"], 1),
+    **dict.fromkeys(["tokyo", "jma", "hko", "kma", "reunion", "bom", "nadi", "wellington"], 10),
+    "cma": 2,
+    "newdelhi": 3,
+}
+# A storm's strongest wind over the one that its lowest pressure implies. Outside these, another
+# unit fits better than knots: m/s give 0.51, and km/h 1.85. Miles an hour, at 1.15, cannot be told.
+_PLAUSIBLE_RATIO = 0.66, 1.5
 
 
 def standard_fixes(table: Table, **given: object) -> pd.DataFrame:
@@ -26,15 +43,76 @@ def standard_fixes(table: Table, **given: object) -> pd.DataFrame:
         "time": time,
         "latitude": table.numbers("latitude", LATITUDE, -90, 90),
         "longitude": np.where(abs(longitude) > 180, wrapped, longitude),
-        "wind_kt": np.nan,
+        "wind_kt": _one_minute_winds(table),
         "pressure_mb": np.nan,
-        "name": table.raw("name") if "name" in table else "",
+        "name": table.raw("name").str.strip("'") if "name" in table else "",
     }
-    if "wind_kt" not in given:
-        fixes["wind_kt"] = measured(table, "wind_kt", WIND, *WIND_RANGE)
     if "pressure_mb" in table:
         fixes["pressure_mb"] = measured(table, "pressure_mb", PRESSURE, *PRESSURE_RANGE)
     return pd.DataFrame(fixes | given, table.cells.index)
+
+
+def _one_minute_winds(table: Table) -> NDArray[np.float64]:
+    """The winds in knots. Those that are known to be 10-minute means are converted."""
+    winds = measured(table, "wind_kt", WIND, *WIND_RANGE)
+    (header,) = table.headers("wind_kt")
+    minutes = np.broadcast_to(_averaging_minutes(table, header), winds.shape)
+    found = pd.unique(minutes[~np.isnan(winds)])
+    is_guess = table.given_unit("wind_kt") is None and table.ledger.has_header
+    if is_guess and 10 in found:
+        note(
+            f"{table.name}: {header} has 10-minute winds, which are divided by {TEN_MINUTE_SHARE} "
+            f"to give 1-minute ones. If it has not, {unit_mend(table, 'wind_kt', '1-minute kt')}."
+        )
+    if set(found) - {1, 10}:
+        note(
+            f"{table.name}: {header} is read as the 1-minute sustained wind, which it does not "
+            f"seem to be. To convert it, {unit_mend(table, 'wind_kt', '10-minute kt')}, or give "
+            "a factor there."
+        )
+    use = table.ledger.used[header]
+    taken_as = sorted({"10-minute" if each == 10 else "1-minute" for each in found})
+    unit = f"{listed(taken_as) or '1-minute'} {use.unit.removesuffix(', converted')}"
+    is_converted = use.factor != 1 or 10 in found or use.unit.endswith("converted")
+    table.ledger.used[header] = Use("wind_kt", f"{unit}, converted" if is_converted else unit)
+    return np.where(minutes == 10, winds / TEN_MINUTE_SHARE, winds)
+
+
+def _averaging_minutes(table: Table, header: str) -> float | NDArray[np.float64]:
+    """The minutes over which each wind is averaged: 1 if nothing says, and 0 if it is unknown."""
+    given = table.given_unit("wind_kt")
+    stated = spaced(given or f"{header} {table.units.get(header, '')}")
+    if minutes := re.search(r"(?<!\d)(\d\d?).?min", stated):
+        return int(minutes[1])
+    if given and given[0].isdigit():  # a factor is the whole conversion
+        return 1
+    if has_word(stated, "gusts?"):
+        return 0
+    agency = plain(header).removesuffix("wind")
+    if agency != "wmo":
+        return _AGENCY_MINUTES.get(agency, 1)
+    for column in table.headed("WMO_AGENCY"):
+        table.ledger.used[str(column.name)] = Use("averaging time of the wind")
+        return as_text(column).map(plain).map(_AGENCY_MINUTES).fillna(0).to_numpy(float)
+    return 0
+
+
+def check_winds(table: Table, fixes: pd.DataFrame) -> None:
+    """Say so if the storms' winds do not go with their pressures, as in another unit."""
+    from catlib.parametric.cover.triggers import implied_wind  # here, as it loads the solvers
+
+    storms = fixes.dropna(subset=["wind_kt", "pressure_mb"]).groupby("storm_id")
+    peaks = storms.agg({"wind_kt": "max", "pressure_mb": "min"})
+    implied = pd.Series(implied_wind(peaks["pressure_mb"].to_numpy()), peaks.index)
+    ratio = (peaks["wind_kt"] / implied)[implied > 0].median()
+    if ratio < _PLAUSIBLE_RATIO[0] or ratio > _PLAUSIBLE_RATIO[1]:
+        deepest = peaks["pressure_mb"].idxmin()
+        unit = "m/s" if ratio < 1 else "km/h"
+        note(
+            f"{table.name}: {table.headers('wind_kt')[0]} gives {peaks['wind_kt'][deepest]:.0f} kt "
+            f"at {peaks['pressure_mb'][deepest]:.0f} mb, where about {implied[deepest]:.0f} kt is "
+            f"usual. If it is in {unit}, {unit_mend(table, 'wind_kt', unit)}."
+        )
 
 
 def measured(
@@ -47,7 +125,7 @@ def measured(
     table.refuse(
         (values < low) | (values > high),
         field,
-        f"is outside {low} to {high} {quantity.own}. If it is in another unit, name that in the "
-        "header, in brackets",
+        f"is outside {low} to {high} {quantity.own}. If it is in another unit, "
+        + unit_mend(table, field, "its unit"),
     )
     return values

@@ -23,14 +23,15 @@ def as_text(column: pd.Series) -> pd.Series:
     return column.astype("str").str.strip()
 
 
-def as_names(text: pd.Series) -> pd.Series:
+def as_names(text: pd.Series, may_be_us: bool = True) -> pd.Series:
     """Ids as typed. ZIP and FIPS codes get their leading zeros back."""
     if pd.Series([plain(text.name)]).str.contains(_US_CODE).item():
         digits = text.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
         coded = digits.str.fullmatch(r"\d{1,5}")
         # Shorter codes number the states, or the counties within one, or are the user's own.
         shortest = 3 if has_word(text.name, r"zip\w*|zcta") else 4
-        if digits[coded].str.len().max() >= shortest:
+        # Abroad, only a code of five digits shows that the others have lost a zero.
+        if digits[coded].str.len().max() >= (shortest if may_be_us else 5):
             text = text.mask(coded, digits.str.zfill(5))
     if text.head(1).str.endswith(".0").any() and text.str.fullmatch(r"\d+\.0").all():
         text = text.str.removesuffix(".0")  # a program saved whole numbers as decimals
@@ -82,6 +83,8 @@ def distinct(column: pd.Series) -> tuple[NDArray[np.intp], pd.Series]:
     return codes, as_text(pd.Series(values, name=column.name))
 
 
-def rounded_by_a_spreadsheet(text: pd.Series) -> pd.Series:
-    """Which ids look like 1.23457E+11, as a spreadsheet saves many different long ones."""
-    return text.str.fullmatch(r"\d[.,]\d+E\+\d\d")
+def spoilt_by_a_spreadsheet(text: pd.Series) -> pd.Series:
+    """Which ids are a formula's error, or look like 1.23457E+11, as many long ones are saved."""
+    return text.str.fullmatch(
+        r"\d[.,]\d+E\+\d\d|#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|##+)"
+    )

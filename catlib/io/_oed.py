@@ -18,6 +18,7 @@ from catlib.io._ids import as_text
 from catlib.io._ledger import Use
 from catlib.io._reader import read_table
 from catlib.io._units import MONEY, SHARE
+from catlib.io._values import roughly_numbers
 from catlib.io.table import File, Table
 
 _VALUES = list(terms.COVERAGES.values())
@@ -106,8 +107,8 @@ def _is_oed(table: Table) -> bool:
 
 def _is_sum_of_values(table: Table, column: pd.Series) -> bool:
     parts = [part for name in _VALUES for part in table.candidates(name)]
-    total = sum(_oed_limits.as_numbers(part, 0) for part in parts)
-    return bool(np.allclose(_oed_limits.as_numbers(column, 0), total, rtol=1e-4))
+    total = sum(roughly_numbers(part, 0) for part in parts)
+    return bool(np.allclose(roughly_numbers(column, 0), total, rtol=1e-4))
 
 
 def _read_policies(path: File, sheet: str | None = None, **options: Any) -> Table:
@@ -175,9 +176,12 @@ def _locations(table: Table, damage_ratio: float | None, damage_sd: float | None
         _count_once(table, ["LocNumber"], mend)
 
     rows = _accounts(table)
-    for name in _VALUES:
-        if name in table:
-            rows[name] = np.nan_to_num(table.numbers(name, MONEY, low=0, blank=True))
+    values = {
+        name: table.numbers(name, MONEY, low=0, blank=True) for name in _VALUES if name in table
+    }
+    if unvalued := int(np.isnan(list(values.values())).all(axis=0).sum()):
+        note(f"{table.name}: {unvalued:,} location(s) have only blank values, and count as 0.")
+    rows = rows.assign(**{name: np.nan_to_num(value) for name, value in values.items()})
     rows = rows.assign(**_terms(table, _LOCATION_TERMS))
     return rows.assign(**plain_locations.damage_of(table, damage_ratio, damage_sd))
 
@@ -207,7 +211,7 @@ def _count_once(table: Table, within_account: list[str], mend: str) -> None:
     for field in set(table.fields) - set(keys):
         blank = 1 if field == "LayerParticipation" else 0  # a blank share is the whole layer
         for column in table.candidates(field):
-            numbers = _oed_limits.as_numbers(column, blank)
+            numbers = roughly_numbers(column, blank)
             read.append(numbers.astype(object).fillna(as_text(column)))
     repeats = pd.concat(read, axis="columns", ignore_index=True).duplicated()
     table.set_aside(repeats, "row(s) that repeat another")

@@ -10,7 +10,7 @@ from catlib.convolution.terms import ANY_TERM, OTHER_TERMS
 from catlib.io._headers import listed, plain
 from catlib.io._ids import as_text
 from catlib.io._ledger import Use
-from catlib.io._values import BLANKS
+from catlib.io._values import roughly_numbers
 from catlib.io.table import Table
 
 _PERILS = ("LocPerilsCovered", "LocPeril", "PolPerilsCovered", "PolPeril")
@@ -63,18 +63,8 @@ def _uses(table: Table, accounts: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(uses).sort_index(kind="stable")
 
 
-def as_numbers(column: pd.Series, blank: float) -> pd.Series:
-    """A column as numbers, closely enough to compare its cells. Other text is NaN."""
-    text = as_text(column).str.lower()
-    digits = text.str.replace(r"[\s%$€£]", "", regex=True)
-    digits = digits.str.replace(r",(?=\d{3}\b)", "", regex=True).str.replace(",", ".")
-    numbers = pd.to_numeric(digits, errors="coerce")
-    is_percent = text.str.endswith("%") | ("%" in str(column.name))
-    return numbers.mask(is_percent, numbers / 100).mask(text.isin(BLANKS), blank)
-
-
 def _differs(column: pd.Series, harmless: float) -> np.ndarray:
-    return (as_numbers(column, harmless) != harmless).to_numpy(copy=True)
+    return (roughly_numbers(column, harmless) != harmless).to_numpy(copy=True)
 
 
 def _any_differs(table: Table, header: str, harmless: float) -> np.ndarray:

@@ -13,8 +13,8 @@ from catlib.losses.ord import ANALYTICAL, SAMPLED
 FIELDS = {
     "rate": "rate eventrate annualrate frequency freq | eventfrequency annualfrequency",
     "sd": "sd stddev sdloss standarddeviation | std stdev sdev sigma losssd lossstddev",
-    "sd_independent": "stddevi | sdevi sdi stdevi stddevind sdind sdindependent",
-    "sd_correlated": "stddevc | sdevc sdc stdevc stddevcor sdcor sdcorrelated",
+    "sd_independent": "stddevi | sdevi sdi stdevi stddevind sdlossind sdind sdindependent",
+    "sd_correlated": "stddevc | sdevc sdc stdevc stddevcor sdlosscor sdcor sdcorrelated",
     "exposure": "expvalue exposure exposurevalue maxloss | exp",
 }
 _SD_PARTS = ("sd", "sd_independent", "sd_correlated")
@@ -76,5 +76,19 @@ def _rate_rows(table: Table, sampled: bool) -> pd.DataFrame:
         )
         _unlike.note_total_among(table, "region", rows.set_index("region")["mean"])
     keys = rows.filter(["event", "region"])
-    _unlike.refuse_repeats(table, "event", keys, "give one row for each event and region")
-    return rows
+    part = _unlike.ord_parts(table) if table.find("SummaryId") else 0
+    mend = "give one row for each event and region"
+    _unlike.refuse_repeats(table, "event", keys.assign(part=part), mend)
+    return _parts_added(table, rows, list(keys)) if keys.duplicated().any() else rows
+
+
+def _parts_added(table: Table, rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """One row for an event's coverages or perils together."""
+    groups = rows.groupby(keys)
+    table.refuse(rows["rate"] != groups["rate"].transform("first"), "rate", "is not its event's")
+    note(
+        f"{table.name}: an event's coverages and perils are added, and so are their SDs, as if "
+        "they moved together. The parameter where keeps one of them."
+    )
+    amounts = rows.columns.intersection(["mean", "sd", "exposure"])
+    return rows.assign(**groups[amounts].transform("sum")).drop_duplicates(keys)

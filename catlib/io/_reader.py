@@ -15,6 +15,7 @@ from catlib.io._files import cells
 from catlib.io._headers import listed, plain
 from catlib.io._ids import as_text
 from catlib.io._ledger import Use
+from catlib.io._values import is_blank, roughly_numbers
 from catlib.io.table import MEASURED, POSITION, Fields, File, Table
 
 _TOTAL = r"(?:grand |sub-?)?totals?|sum|summe|gesamt|totaal|.+ total"
@@ -27,6 +28,7 @@ def read_table(
     fields: Fields,
     columns: Mapping[str, Any] | None = None,
     *,
+    column_units: Mapping[str, Any] | None = None,
     where: Mapping[str, Any] | None = None,
     decimal: str | None = None,
     dayfirst: bool | None = None,
@@ -42,7 +44,8 @@ def read_table(
     _check_choice("decimal", decimal, (".", ","))
     _check_choice("totals", totals, ("drop", "keep"))
     path = Path(path)
-    named = {name: _as_list(headers) for name, headers in (columns or {}).items()}
+    columns = _as_mapping("columns", columns, '{"loss": "Gross"}')
+    named = {name: _as_list(headers) for name, headers in columns.items() if headers is not None}
 
     def spellings(field: str) -> list[str]:
         return [*map(plain, named[field])] if field in named else fields[field].split()
@@ -56,12 +59,14 @@ def read_table(
         grid.cells,
         fields,
         columns=named,
+        column_units=given_units(column_units),
         decimal=decimal,
         dayfirst=dayfirst,
         delimiter=grid.delimiter,
         title=" ".join(grid.title),
     )
     _check_columns(table)
+    _dismiss(table, [name for name, headers in columns.items() if headers is None])
 
     table.set_aside(_blank(table.cells), "blank row(s)")
     _take_row_of_units(table)
@@ -72,13 +77,15 @@ def read_table(
     return table
 
 
+def given_units(column_units: Mapping[str, Any] | None) -> dict[str, str]:
+    """The user's ``column_units``, as text."""
+    given = _as_mapping("column_units", column_units, '{"loss": 1000}')
+    return {name: str(unit).strip() for name, unit in given.items() if unit is not None}
+
+
 def keep_where(table: Table, where: Mapping[str, Any] | None) -> None:
     """Keep only the rows that have one of the wanted values in each named column."""
-    if where is not None and not isinstance(where, Mapping):
-        raise InputError(
-            f'where takes headers and values, such as {{"Peril": "WS"}}, not {where!r}.'
-        )
-    for header, wanted in (where or {}).items():
+    for header, wanted in _as_mapping("where", where, '{"Peril": "WS"}').items():
         found = table.headed(str(header)) or table.candidates(str(header))
         if len(found) != 1:
             problem = "several columns" if found else "no column"
@@ -108,6 +115,12 @@ def _equal(values: pd.Series, wanted: str) -> np.ndarray:
     return (same_text | (numbers == pd.to_numeric(wanted, errors="coerce"))).to_numpy()
 
 
+def _as_mapping(parameter: str, given: Any, example: str) -> dict[str, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"{parameter} takes names and values, such as {example}, not {given!r}.")
+    return {str(name): value for name, value in (given or {}).items()}
+
+
 def _as_list(given: Any) -> list[str]:
     return [str(each) for each in given] if isinstance(given, list | tuple | set) else [str(given)]
 
@@ -133,14 +146,24 @@ def _check_columns(table: Table) -> None:
             raise InputError(f"columns names {name!r}, which is not read. {hint}")
 
 
+def _dismiss(table: Table, names: list[str]) -> None:
+    """Leave unread the fields, or else the headers, that ``columns`` sets to null."""
+    for name in names:
+        if name in table.fields:
+            columns = table.candidates(name)
+            table.columns[name] = []
+        else:
+            columns = table.headed(name)
+        table.ledger.dismissed |= {str(column.name) for column in columns}
+
+
 def _blank(frame: pd.DataFrame) -> np.ndarray:
     """Which rows have nothing in any column."""
     blank = np.ones(len(frame), dtype=bool)
     for _, column in frame.items():
         if column.dtype.kind in "iu":
             return np.zeros_like(blank)  # whole numbers are never missing
-        left = column[blank]
-        blank[blank] = left.isna() if column.dtype.kind == "f" else as_text(left) == ""
+        blank[blank] = is_blank(column[blank], words=False)
     return blank
 
 
@@ -173,6 +196,7 @@ def _drop_totals(table: Table, totals: str | None) -> None:
         return
     frame = table.cells
     regions = table.matches("region") + table.matches("risk") if "loss" in table else []
+    read = sorted({position for field in table.fields for position in table.matches(field)})
     found = np.zeros(len(frame), dtype=bool)
     for position, (_, column) in enumerate(frame.items()):
         if column.dtype.kind in "iuf":
@@ -180,7 +204,9 @@ def _drop_totals(table: Table, totals: str | None) -> None:
         words = f"{_TOTAL}|{_ALL}" if position in regions else _TOTAL
         values = column.cat.categories if column.dtype == "category" else column
         totalling = values[values.str.fullmatch(rf"(?i)\s*(?:{words})\s*:?\s*")]
-        if len(totalling) and not (rows := column.isin(totalling).to_numpy()).all():
+        if not len(totalling) or (rows := column.isin(totalling).to_numpy()).all():
+            continue
+        if position in read or _could_be_totals(table, rows, read):
             found |= rows
     if found.any() and totals is None:
         raise InputError(
@@ -188,6 +214,25 @@ def _drop_totals(table: Table, totals: str | None) -> None:
             "would count twice. Set the parameter totals to drop, or to keep if it is data."
         )
     table.set_aside(found, "row(s) of totals")
+
+
+def _could_be_totals(table: Table, rows: np.ndarray, read: list[int]) -> bool:
+    """Whether the values bear out a "Total" in an unread column, which may be a total loss."""
+    amounts = {position for field in MEASURED for position in table.matches(field)}
+    keys = table.cells.iloc[:, [position for position in read if position not in amounts]]
+    for _, column in keys.items():
+        blank = is_blank(column)
+        if blank[rows].any() and not blank[~rows].any():
+            return True
+    if "event" in table and keys.duplicated(keep=False)[rows].all():
+        return True
+    for position in amounts or range(table.cells.shape[1]):
+        numbers = roughly_numbers(table.cells.iloc[:, position])
+        theirs, others = numbers[rows].sum(), numbers[~rows].sum()
+        # Subtotals and a grand total make twice the rest.
+        if others > 0 and np.isclose(theirs / others, [1, 2], rtol=1e-3).any():
+            return True
+    return False
 
 
 def _drop_padding(table: Table) -> None:

@@ -11,11 +11,9 @@ import pandas as pd
 
 from catlib._angles import wrapped
 from catlib._checks import InputError, note
-from catlib.io._fixes import MISSING, PRESSURE_RANGE, TEN_MINUTE_SHARE, WIND_RANGE, standard_fixes
+from catlib.io._fixes import MISSING, PRESSURE_RANGE, WIND_RANGE, check_winds, standard_fixes
 from catlib.io._headers import listed, plain
-from catlib.io._ledger import Use
-from catlib.io._reader import keep_where
-from catlib.io._units import KNOTS_IN_A_METRE_A_SECOND
+from catlib.io._reader import given_units, keep_where
 from catlib.io.table import Table
 
 
@@ -28,17 +26,16 @@ class Line:
 
 
 Lines = list[Line]
-Where = Mapping[str, Any] | None
+Options = Mapping[str, Any]
 
 _HURDAT = ["storm_id", "name", "time", "latitude", "longitude", "wind_kt", "pressure_mb"]
 _HURDAT_MEASURES = slice(4, 8)  # the fields of a fix's latitude, longitude, wind and pressure
 _ATCF = "basin number time minutes technique hour latitude longitude wind_kt pressure_mb"
 _ATCF_NAME = 27  # the position of the storm's name, which short lines lack
 _STORM = (
-    "year month number step basin latitude longitude pressure_mb wind radius category land distance"
+    "year month number step basin latitude longitude pressure_mb wind_kt radius category "
+    "land distance"
 )
-# STORM gives 10-minute winds in m/s; the categories are defined on 1-minute winds in knots.
-_STORM_TO_KT = KNOTS_IN_A_METRE_A_SECOND / TEN_MINUTE_SHARE
 _STORM_FILE_YEARS = 1_000
 # Rows out of order look like very many joined files. They are taken to be so past these years in
 # all, or if the years start again on this share of the rows. Both are judgements.
@@ -62,11 +59,11 @@ def split(content: bytes) -> Lines:
     return [Line(row, line.split(",")) for row, line in numbered if line.strip(" ,\t\x1a")]
 
 
-def hurdat(name: str, lines: Lines, where: Where) -> pd.DataFrame:
+def hurdat(name: str, lines: Lines, options: Options) -> pd.DataFrame:
     """HURDAT2, in which a mistyped line is mended where that is certain, and else set aside."""
-    with _table(name, _hurdat_body(name, lines), _HURDAT) as table:
+    with _table(name, _hurdat_body(name, lines), _HURDAT, options) as table:
         _set_aside_mistyped(table)
-        keep_where(table, where)
+        keep_where(table, options.get("where"))
         _sign(table)
         fixes = standard_fixes(table, storm_id=table.text("storm_id"))
     return fixes.assign(year=_seasons(fixes))
@@ -188,16 +185,24 @@ def _strays(cells: pd.DataFrame) -> pd.Series:
     return leaps | ((time - middle).abs() > _LONGEST_STORM)
 
 
-def atcf(name: str, lines: Lines, where: Where) -> pd.DataFrame:
+def atcf(name: str, lines: Lines, options: Options) -> pd.DataFrame:
     """An ATCF best track, or several joined."""
     headers = _ATCF.split()
     body = []
     for line in lines:
-        fields = line.fields
-        padded = fields + [""] * _ATCF_NAME if len(fields) >= len(headers) - 1 else fields
+        if len(line.fields) < len(headers) - 1:
+            raise InputError(
+                f"{name}, row {line.row} is cut short before ATCF's ninth field, the wind."
+            )
+        padded = line.fields + [""] * _ATCF_NAME
         body.append(Line(line.row, [*padded[: len(headers)], *padded[_ATCF_NAME:][:1]]))
-    with _table(name, body, [*headers, "name"]) as table:
-        keep_where(table, where)
+    with _table(name, body, [*headers, "name"], options) as table:
+        keep_where(table, options.get("where"))
+        table.refuse(
+            ~table.raw("technique").str.contains("[A-Za-z]"),
+            "technique",
+            "stands where ATCF has BEST. If the columns are your own, give them a header",
+        )
         table.refuse(table.raw("technique") != "BEST", "technique", "is a forecast; give a b-deck")
         # In a best track the fourth field is the minutes past the hour, as at landfall.
         minutes = np.nan_to_num(table.numbers("minutes", low=0, high=59, blank=True))
@@ -228,14 +233,14 @@ def _atcf_ids(name: str, code: pd.Series, time: pd.Series) -> pd.Series:
     return ids.reindex(fixes.index).ffill().reindex(code.index)
 
 
-def storm(name: str, lines: Lines, where: Where) -> pd.DataFrame:
+def storm(name: str, lines: Lines, options: Options) -> pd.DataFrame:
     """A file of STORM, or several joined."""
     headers = _STORM.split()
     if ":" in lines[0].fields[2]:  # some copies have a time after the month
         headers.insert(2, "time")
-    with _table(name, lines, headers) as table:
+    with _table(name, lines, headers, options) as table:
         year = _storm_years(table)
-        keep_where(table, where)
+        keep_where(table, options.get("where"))
         year = year[table.cells.index]
         if "time" in headers:
             time = table.times("time")
@@ -246,9 +251,10 @@ def storm(name: str, lines: Lines, where: Where) -> pd.DataFrame:
         ids = year.astype("str") + "-" + table.integers("number").astype(str)
         if (basin := table.raw("basin")).nunique() > 1:  # each numbers its storms from 0
             ids = ids + "-" + basin
-        wind = table.numbers("wind", low=0, high=120) * _STORM_TO_KT
-        table.ledger.used["wind"] = Use("wind_kt", "10-minute m/s, converted to 1-minute kt")
-        return standard_fixes(table, storm_id=ids, year=year, time=time, wind_kt=wind)
+        table.column_units.setdefault("wind_kt", "10-minute m/s")
+        fixes = standard_fixes(table, storm_id=ids, year=year, time=time)
+        check_winds(table, fixes)
+    return fixes
 
 
 def _storm_years(table: Table) -> pd.Series:
@@ -276,7 +282,7 @@ def _storm_years(table: Table) -> pd.Series:
     return rows["year"] + 1 + file * length
 
 
-def _table(name: str, lines: Lines, headers: list[str]) -> Table:
+def _table(name: str, lines: Lines, headers: list[str], options: Options) -> Table:
     """Lines of a headless format as a table, so that they get the same checks and messages."""
     width = len(headers)
     for line in lines:
@@ -284,7 +290,8 @@ def _table(name: str, lines: Lines, headers: list[str]) -> Table:
             raise InputError(f"{name}, row {line.row} is cut short: it needs {width} fields.")
     body = [line.fields[:width] for line in lines]
     frame = pd.DataFrame(body, [line.row for line in lines], headers, dtype="str")
-    table = Table(name, frame, {header: plain(header) for header in headers})
+    fields = {header: plain(header) for header in headers}
+    table = Table(name, frame, fields, column_units=given_units(options.get("column_units")))
     table.ledger.has_header = False
     return table
 

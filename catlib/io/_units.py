@@ -1,4 +1,4 @@
-"""The unit that a header, a row of units or a cell names, and its factor to catlib's own."""
+"""The units that numbers come in, their spellings, and their factors to catlib's own."""
 
 import re
 import unicodedata
@@ -10,7 +10,9 @@ from catlib.io._headers import spaced
 _CODES = (
     "usd|eur|gbp|jpy|chf|cad|aud|nzd|jmd|dkk|sek|nok|inr|cny|rmb|hkd|sgd|krw|twd|mxn|brl|zar|pln"
 )
-_CURRENCY = rf"{_CODES}|[$€£¥₹]|dollars?|euros?|pounds?|yen|yuan|rs|rupees?"
+CURRENCY = (
+    rf"{_CODES}|[$€£¥₹]|yen|yuan|rs|kr|kron\w+|(dollar|euro|pound|rupee|peso|franc|rand|shilling)s?"
+)
 _KNOTS_IN_A_KM_AN_HOUR = 1 / 1.852
 KNOTS_IN_A_METRE_A_SECOND = 3.6 * _KNOTS_IN_A_KM_AN_HOUR
 _KM_IN_A_MILE, _KM2_IN_A_SQUARE_MILE = 1.609344, 2.589988
@@ -35,10 +37,9 @@ _SCALES = {
     r"tn|trn|trillions?": Unit("trillions", 1e12),
     r"10000s?|1e\+?0?4|10\^4": Unit("tens of thousands", 1e4),
     r"100000s?|1e\+?0?5|10\^5|lakhs?": Unit("hundreds of thousands", 1e5),
+    r"1e\+?0?8|10\^8": Unit("hundreds of millions", 1e8),
     r"cr|crores?": Unit("crores", 1e7),
 }
-# Spellings that are as often something else: "Cov B", "30 m grid", "10000 years", "Paper Mill".
-_WEAK_SCALE = r"[kmb]|mm|md|cr|tn|mill?|full|10+"
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,11 @@ class Quantity:
     own: str
     units: Mapping[str, Unit]
     adds: bool = False
+
+    @property
+    def takes_scale(self) -> bool:
+        """Whether it may come in thousands or millions."""
+        return _SCALES.items() <= self.units.items()
 
 
 NUMBER = Quantity("", {})  # whose header is never searched for a unit
@@ -126,66 +132,26 @@ _ANY_UNIT = "|".join(
     for quantity in (LOSS, SHARE, WIND, PRESSURE, AREA, LONGITUDE, LATITUDE)
     for pattern in quantity.units
 )
-_FILLER = rf"{_CURRENCY}|us|in|of|x|deg(rees?)?|°|(19|20)\d\d"
+FILLER = rf"{CURRENCY}|us|in|en|of|de|d|x|deg(rees?)?|°|(19|20)\d\d"
 
 
 def in_header(header: str, quantity: Quantity, is_name: bool = False) -> Unit | None:
-    """The unit that a header gives, if any.
+    """The unit that a header gives, if any. Scales are left to `_scales`.
 
-    A header that ``is_name`` is the user's own id, such as "Thousand Oaks" or "Plant M". It gives
-    a unit only in brackets or beside a currency.
+    A header that ``is_name`` is the user's own id, and gives a unit only in brackets.
     """
-    text = re.sub(r"\d[\d.]* %", " ", _normal(header))  # "Loss (100%)" is the whole loss
+    text = re.sub(r"\d[\d.]* %", " ", normal(header))  # "Loss (100%)" is the whole loss
     bracketed = re.findall(r"[(\[](.*?)[)\]]", text)
     outside = re.sub(r"[(\[].*?[)\]]", " ", text)
     if quantity in (LONGITUDE, LATITUDE):  # but not "Longitude (negative is west)"
         pieces = [*bracketed, outside.strip().partition(" ")[2]]
         return next(filter(None, (alone(piece, quantity) for piece in pieces)), None)
     pieces = bracketed if is_name else [*bracketed, outside]
-    if _SCALES.items() <= quantity.units.items():
-        scales = [_scale(piece, in_brackets=True, is_name=is_name) for piece in bracketed]
-        scales.append(_scale(outside, in_brackets=False, is_name=is_name))
-        others = {key: unit for key, unit in quantity.units.items() if key not in _SCALES}
-        found = [*scales, *(_find(piece, others) for piece in pieces)]
-    else:
-        found = [_find(piece, quantity.units) for piece in pieces]
+    units = {key: unit for key, unit in quantity.units.items() if key not in _SCALES}
+    found = [_find(piece, units) for piece in pieces]
     if quantity in (SHARE, RATE):
         found += map(_fraction, pieces)
     return next(filter(None, found), None)
-
-
-def _scale(text: str, in_brackets: bool, is_name: bool) -> Unit | None:
-    """The scale among some words, where it cannot well be anything else."""
-    words = re.sub(r"\b(\d+)([kmb]|mn|bn)\b", r"\1 \2", text).split()
-    for position, word in enumerate(words):
-        unit = alone(word, MONEY)
-        if unit is None or unit is IN_FULL:
-            continue
-        before, after = words[:position], words[position + 1 :]
-        times = 1.0
-        if before and re.fullmatch(r"\d[\d.]*", before[-1]) and not _is_filler(before[-1]):
-            times = float(before.pop().rstrip("."))
-        is_all = all(map(_is_filler, before + after))
-        by_currency = any(re.fullmatch(_CURRENCY, each) for each in before[-1:] + after[:1])
-        if times != 1:
-            # "Loss (JPY 100m)" has a unit, but "Loss xs $10m" and "Loss ($5m)" have labels.
-            if times in (10, 100) and is_all:
-                return Unit(f"{times:g} {unit.name}", times * unit.factor)
-        elif by_currency:
-            # Beside a currency any spelling is a scale: "Loss USD b", "Depot $m".
-            return unit
-        elif not re.fullmatch(_WEAK_SCALE, word):
-            # "Loss in millions" and "Depot (thousands)", but not the name "Thousand Oaks".
-            if in_brackets or not is_name:
-                return unit
-        elif not is_name and word != "b":  # never the name "Plant M", nor "Cov B"
-            # A weak spelling needs a place where a scale is usual, which "Paper Mill" lacks.
-            fills_brackets = in_brackets and is_all  # "Loss (m)"
-            is_last_letter = not in_brackets and not after and word in ("k", "m", "mm")  # "loss_k"
-            is_multiplier = before[-1:] == ["x"]  # "Loss x 1000"
-            if fills_brackets or is_last_letter or is_multiplier:
-                return unit
-    return None
 
 
 def _fraction(text: str) -> Unit | None:
@@ -195,13 +161,6 @@ def _fraction(text: str) -> Unit | None:
     if power := re.search(r"\b(?:10\^|1e)-0?(\d)\b", text):
         return Unit(f"parts of {10 ** int(power[1]):,}", 10.0 ** -int(power[1]))
     return None
-
-
-def may_be_scaled(header: str, is_name: bool = False) -> bool:
-    """Whether a header ends in what is either a label or a scale, such as B or 1000."""
-    text = _normal(header)
-    last = re.search(r"[(\[] ?(\w+) ?[)\]]$" if is_name else r"[ (\[](b|10+)[ )\]]*$", text)
-    return last is not None and alone(last[1], MONEY) is not None
 
 
 def alone(text: str, quantity: Quantity) -> Unit | None:
@@ -217,62 +176,62 @@ def is_unit(text: str, or_currency: bool = False) -> bool:
     """Whether the text is a unit of any quantity, and nothing else."""
     bare = _without_filler(text)
     if not bare:
-        return or_currency and bool(_normal(text).strip(" ()[]"))
+        return or_currency and bool(normal(text).strip(" ()[]"))
     return bool(re.fullmatch(_ANY_UNIT, bare))
 
 
 def without_unit(header: str) -> str:
     """A header without the unit that it ends in, such as the ``musd`` of ``loss_musd``."""
-    words = _normal(header).split()
+    words = normal(header).split()
     for length in range(1, len(words)):
         ending = " ".join(words[length:])
         is_side = alone(ending, LONGITUDE) or alone(ending, LATITUDE)  # as in "Loss East"
-        if is_unit(ending, or_currency=True) and not is_side and not may_be_scaled(header):
+        is_label = re.fullmatch(r"b|10+", ending)  # as in "Loss B"
+        if is_unit(ending, or_currency=True) and not is_side and not is_label:
             return " ".join(words[:length])
     return header
 
 
 def currency(header: str) -> str | None:
     """The code of the currency that a header names."""
-    found = re.search(rf"\b({_CODES})\b", _normal(header))
+    found = re.search(rf"\b({_CODES})\b", normal(header))
     return found[0].upper() if found else None
 
 
 def in_title(title: str, quantity: Quantity) -> Unit | None:
-    """The unit that the lines above the header give to a kind of number."""
-    text = re.sub(r"[()\[\]\".;:]", " ", _normal(title))
-    if quantity in (WIND, SHARE):
-        pattern = r"\bin (.{1,12})" if quantity is WIND else r"\b(?:in|as) (%|per ?cent)"
-        return _find(" ".join(re.findall(pattern, text)), quantity.units)
-    if quantity.own != MONEY.own:
+    """The unit that the lines above the header give to winds or to shares."""
+    if quantity not in (WIND, SHARE):
         return None
-    said = re.search(r"\b(?:in|amounts?|units?|values?) +(\w+s)\b(?! +of (?:years|events))", text)
-    if said and (unit := alone(said[1], MONEY)):
-        return unit
-    words = re.sub(r"\b10+\b(?!\^)", "amount", text)  # "Losses over $1,000" gives no scale
-    return _scale(words.replace(" of ", " "), in_brackets=False, is_name=True)
+    text = re.sub(r"[()\[\]\".;:]", " ", normal(title))
+    pattern = r"\bin (.{1,12})" if quantity is WIND else r"\b(?:in|as) (%|per ?cent)"
+    return _find(" ".join(re.findall(pattern, text)), quantity.units)
 
 
-def _normal(header: str) -> str:
+def normal(header: str) -> str:
     """The header in spaced words, with a currency apart from its scale."""
+    # USDmn → USD mn, and 1000USD → 1000 USD
+    text = re.sub(rf"({_CODES.upper()})(mn|bn|mm)\b", r"\1 \2", header)
+    text = re.sub(rf"(?i)(?<=\d)({_CODES})\b", r" \1", text)
     # km² → km2, and s⁻¹ → s-1
-    text = spaced(header).translate(str.maketrans("²⁻¹", "2-1"))
+    text = spaced(text).translate(str.maketrans("²⁻¹", "2-1"))
     # ×1000 → x 1000
     text = text.replace("×", " x ")
     # 10⁶ → 10^6
     text = re.sub(r"\b10([³⁶⁹])", lambda power: f"10^{unicodedata.digit(power[1])}", text)
     # 1,000 → 1000
     text = re.sub(r"(?<=\d)[ .,'’](?=000)", "", text)
-    # teur → k eur, where the t is for "tausend"
-    text = re.sub(r"\bt(eur\b|chf\b|usd\b|dkk\b|sek\b|nok\b|€)", r"k \1", text)
-    # musd → m usd
-    text = re.sub(rf"\b(k|m|mm|mn|b|bn)({_CODES}|us(?=\$))\b", r"\1 \2", text)
+    # teur → eur k, where the t is for "tausend"
+    text = re.sub(r"\bt(eur\b|chf\b|usd\b|dkk\b|sek\b|nok\b|kr\b|€)", r"\1 k", text)
+    # musd → usd m, and m€ → € m
+    text = re.sub(rf"\b(k|m|mm|mn|bn)((?:{_CODES}|kr)\b|us\$|[$€£¥₹])", r"\2 \1", text)
+    # busd → b usd, which may still be a label and a currency
+    text = re.sub(rf"\bb({_CODES}|us(?=\$))\b", r"b \1", text)
     # us$ → $
     text = text.replace("us$", "$")
     # usdm → usd m
     text = re.sub(rf"({_CODES})(k|m|mm|mn|b|bn|000s?)\b", r" \1 \2", text)
     # $m → $ m, and x1000 → x 1000
-    text = re.sub(r"([$€£¥₹%‰°])|\bx(?=1)", r" \g<0> ", text)
+    text = re.sub(r"([$¢-¥₠-₿฿%‰°])|\bx(?=1)", r" \g<0> ", text)
     # mio. → mio, per-mille → per mille, and loss,k → loss k
     text = re.sub(r"(?<=[a-z])\.|(?<=[a-z])-(?=[a-z])|,(?!\d)", " ", text)
     # 000's → 000s
@@ -282,12 +241,9 @@ def _normal(header: str) -> str:
     return " ".join(text.split())
 
 
-def _is_filler(word: str) -> bool:
-    return bool(re.fullmatch(_FILLER, word))
-
-
 def _without_filler(text: str) -> str:
-    return " ".join(word for word in _normal(text).strip(" ()[]").split() if not _is_filler(word))
+    words = normal(text).strip(" ()[]").split()
+    return " ".join(word for word in words if not re.fullmatch(FILLER, word))
 
 
 def _find(text: str, units: Mapping[str, Unit]) -> Unit | None:

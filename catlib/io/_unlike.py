@@ -20,12 +20,26 @@ from catlib.io.table import Table, is_total
 # Columns whose values are versions of the same thing: what they are, and their usual headers.
 _VERSIONS = {
     "quantiles of one loss": "quantile percentile",
-    "statistics of one loss": "stat statistic epcalc eptype",
+    "statistics of one loss": "stat statistic epcalc epmethod eptype",
+    "methods of estimating one loss": "lossmethod groupmethod",
+    "groupings of one loss": "groupsetid",
     "financial perspectives on one loss": "perspcode perspective perspectivecode finperspcode "
     "financialperspective lossperspective",
     "branches of a logic tree, each a whole catalog": "rlz rlzid realization realisation",
     "different catalogs": "catalogtype catalog catalogue ishistorical isstochastic historical",
     "counties and forecast zones, which share numbers": "cztype",
+}
+# Headers that have other meanings too, and what one of their values must look like.
+_MUST_HOLD = {
+    "stat statistic": r"mean|avg|average|median|std?\w*dev\w*|std|sd|min|max|quantile.*|[pq][\d.]+",
+    "quantile percentile sample": r"[pq]?-?[\d.,]+(%|th)?",
+    "cur curr": r"[a-z]{3}|[$€£¥₹]",
+}
+# ORD's fields whose values are parts of one loss, and the values that stand for several parts.
+_ORD_PARTS = {
+    "coverage": r"[56]|pd|all|total|combined",
+    "perilcode": r"([a-z])\1\d|all|total",
+    "outputsetid": "",
 }
 _CURRENCIES = ("currency", "currencycode", "loccurrency", "ccy", "curr", "cur", "valuecur")
 _MODELS = ("model", "modelid", "modelname", "modelversion", "vendor", "view", "scenario", "ssp")
@@ -54,6 +68,8 @@ def keep_one_kind(table: Table) -> None:
     holds_losses = "loss" in table.fields or "mean" in table.fields
     for column in table.spare():
         header, name = str(column.name), plain(column.name)
+        if not _bears_out_header(column):
+            continue
         if name in _CURRENCIES:
             _refuse_several(table, header, "different currencies")
         elif not holds_losses or (name == "percentile" and column.is_unique):  # each row's rank
@@ -64,12 +80,41 @@ def keep_one_kind(table: Table) -> None:
             _keep_usual(table, header, "1", "two estimates of one loss", "the analytical mean")
         elif name == "catalogtypecode":
             _keep_usual(table, header, "STC", "different catalogs", "the simulated years")
+        elif name == "losstype" and _is_ords_loss_type(table, column):
+            _keep_usual(table, header, "1", "estimates of one loss", "the analytical mean")
         elif name == "losstype" and not _versions_of(column):
             _refuse_unless_parts(table, header)
         elif name in _MODELS and "loss" in table:
             _check_models(table, header)
         elif what := _versions_of(table.cells[header]):
             _refuse_several(table, header, what)
+
+
+def _bears_out_header(column: pd.Series) -> bool:
+    """Whether any value fits a header such as stat, which may as well be a claim's status."""
+    for headers, pattern in _MUST_HOLD.items():
+        if plain(column.name) in headers.split():
+            return any(re.fullmatch(pattern, value.lower()) for value in _values(column))
+    return True
+
+
+def _is_ords_loss_type(table: Table, column: pd.Series) -> bool:
+    is_ord = table.find("SummaryId") or table.find("GroupPeriod")
+    return bool(is_ord) and set(_values(column)) <= {"1", "2", "3"}
+
+
+def ord_parts(table: Table) -> NDArray[np.int64] | int:
+    """Number the coverages, perils and analyses that are parts of one loss in an ORD table."""
+    headers = [str(header) for header in table.cells if plain(header) in _ORD_PARTS]
+    for header in set(headers) - table.filtered:
+        values = _values(table.cells[header])
+        wholes = [v for v in values if re.fullmatch(_ORD_PARTS[plain(header)], v.lower())]
+        beside_bi = {value.lower() for value in values} in ({"pd", "bi"}, {"5", "4"})
+        if wholes and not beside_bi:
+            _refuse_several(table, header, "a total beside its parts", wholes[0])
+        if len(values) > 1:
+            table.ledger.used[header] = Use("parts, which are added")
+    return table.cells.groupby(headers, dropna=False).ngroup().to_numpy() if headers else 0
 
 
 def _versions_of(column: pd.Series) -> str | None:
@@ -96,7 +141,7 @@ def _values(column: pd.Series) -> list[str]:
 def _refuse_several(table: Table, header: str, what: str, keep: object = None) -> None:
     values = _values(table.cells[header])
     if len(values) > 1:
-        usual = [v for v in values if plain(v) in _SIMULATED or v.rstrip("0") in ("0.5", "mean")]
+        usual = [v for v in values if plain(v) in _SIMULATED or _is_central(v)]
         if not keep:
             keep = usual[0] if usual else values[0]
         example = as_parameter({header: keep})
@@ -105,6 +150,10 @@ def _refuse_several(table: Table, header: str, what: str, keep: object = None) -
             f"added. Keep one with the parameter where, as {example}; or delete the column if "
             "they can."
         )
+
+
+def _is_central(value: str) -> bool:
+    return value.lower().rstrip("0") in ("0.5", "mean")
 
 
 def _keep_usual(table: Table, header: str, usual: str, what: str, meaning: str) -> None:

@@ -56,6 +56,27 @@ def _without_accounting(text: pd.Series) -> pd.Series:
     return text.str.replace(r"^(.+)-$", r"-\1", regex=True)  # 300-
 
 
+def roughly_numbers(column: pd.Series, blank: float = np.nan) -> pd.Series:
+    """A column as numbers, closely enough to compare its cells. Other text is NaN."""
+    if column.dtype.kind in "iuf":
+        return column.astype(float).fillna(blank)
+    text = column.astype("str").str.strip().str.lower()
+    digits = text.str.replace(r"[\s%$€£]", "", regex=True)
+    digits = digits.str.replace(r",(\d{3})\b", r"\1", regex=True).str.replace(",", ".")
+    numbers = pd.to_numeric(digits, errors="coerce")
+    is_percent = text.str.endswith("%") | ("%" in str(column.name))
+    return numbers.mask(is_percent, numbers / 100).mask(text.isin(BLANKS), blank)
+
+
+def is_blank(column: pd.Series, words: bool = True) -> NDArray[np.bool_]:
+    """Which cells hold nothing, or else ``words`` for nothing, such as NULL."""
+    if column.dtype.kind in "iuf":
+        return column.isna().to_numpy()
+    if column.dtype == "category":
+        return is_blank(pd.Series(column.cat.categories), words)[column.cat.codes]
+    return column.str.strip().str.lower().isin(BLANKS if words else [""]).to_numpy()
+
+
 def decimal_marks(text: pd.Series) -> set[str]:
     """The decimal marks that some cell proves, such as the comma in 1.234,5 or 0,25."""
     point, comma = (np.isfinite(written_numbers(text, mark)) for mark in ".,")
@@ -77,6 +98,14 @@ def iso_times(text: pd.Series) -> pd.Series:
     text = text.str.replace(r"^(\d{8})(\d\d|\d{4}|\d{6})$", r"\1T\2", regex=True)
     dated = text.where(text.str.match(r"\d{8}|\d{4}\D\d\d?\D\d"))  # a bare number is no date
     return pd.to_datetime(dated, format="ISO8601", errors="coerce", utc=True).dt.tz_localize(None)
+
+
+def serial_times(text: pd.Series) -> pd.Series | None:
+    """Read Excel's days since 1899, if every cell is such a number between 1927 and 2119."""
+    if not text.str.fullmatch(r"[1-7]\d{4}([.,]\d+)?").all():
+        return None
+    days = pd.to_timedelta(pd.to_numeric(text.str.replace(",", ".")), "D")
+    return (pd.Timestamp("1899-12-30") + days).dt.round("min").dt.as_unit("us")
 
 
 def written_times(text: pd.Series, dayfirst: bool) -> pd.Series:

@@ -7,12 +7,19 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from catlib._checks import InputError, note, remark, whole
+from catlib.io import _ids, _weak_names
+from catlib.io._headers import has_word
 from catlib.io._units import SHARE
 from catlib.io.table import Table
 from catlib.losses.catalog import MAX_YEARS
 
 Years = NDArray[np.int64]
 _EARLIEST, _LATEST = 1500, 2300  # years that all lie between these are taken for calendar years
+# 2011-04-10, 10/04/2011, 10.4.2011, 10 Apr 2011 and 20110410
+_DATE = (
+    r"'?(\w+[-/]\w+[-/]\d.*|\d+\.\d\d?\.\d.*|.*[A-Za-z]{3}.* \d{4}.*|(1[5-9]|2[0-2])\d{6}(\.0)?)"
+)
+_SERIAL_DATE = r"[1-7]\d{4}(\.\d+)?"
 _HALF_A_DIGIT = 5e-7  # Oasis prints weights to six decimals, so rounding moves one by up to this
 _PRINTING = 5.1e-7  # that, with room for the error of floating point
 # Over many years, rounding could excuse any shortfall in the weights' sum. Past this one, which is
@@ -26,6 +33,40 @@ class Dating(NamedTuple):
     years: Years
     n_years: int
     weights: NDArray[np.float64] | None
+
+
+def find_date(table: Table) -> None:
+    """Where there is no year, let the file's one column of dates stand for it."""
+    if "year" in table or "year" in table.columns:
+        return
+    dates = [str(header) for header in table.cells.columns if has_word(header, r"\w*date|dol")]
+    if len(dates) == 1 and _holds_dates(table.cells[dates[0]]):
+        table.columns["year"] = dates
+
+
+def of_rows(table: Table) -> Years:
+    """Each row's year as the file numbers it, from a year or from a date."""
+    column = table.column("year")
+    if not _holds_dates(column):
+        _weak_names.check_year(table)
+        return table.integers("year")
+    times = table.times("year", for_year=True)
+    years = times.dt.year
+    remark(f"{table.name}: each row's year is that of its {column.name}.")
+    if "event" in table:
+        start = times.groupby(table.raw("event").to_numpy()).transform("min")
+        runs_over = (years > start.dt.year) & (times - start < pd.Timedelta(days=31))
+        if runs_over.any():
+            note(f"{table.name}: an event that runs over the New Year counts in its first year.")
+        years = years.mask(runs_over, start.dt.year)
+    return years.to_numpy(np.int64)
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    text = _ids.as_text(column.head(100))
+    # Five digits are as likely to be a simulated year, unless the header says otherwise.
+    pattern = f"{_DATE}|{_SERIAL_DATE}" if has_word(column.name, r"\w*date|dol") else _DATE
+    return bool(text.str.fullmatch(pattern).mean() > 0.5)
 
 
 def from_one(table: Table, years: Years, n_years: int) -> Years:
@@ -73,7 +114,7 @@ def unknown_length(table: Table, years: Years) -> InputError:
 
 def with_weights(table: Table, n_years: int | None) -> Dating:
     """Read the years and any weights, which may tell ``n_years`` where it is not given."""
-    years = table.integers("year")
+    years = of_rows(table)
     listed = _listed_weights(table, years)
     if n_years is None:
         n_years = _length_by_weights(listed)

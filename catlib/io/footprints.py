@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from catlib._checks import note
-from catlib.io import _unlike
+from catlib.io import _claims, _unlike, _weak_names
 from catlib.io._reader import read_table
 from catlib.io._units import LOSS
 from catlib.io.table import File
@@ -30,15 +30,30 @@ def read_footprints(path: File, **options: Any) -> LossCatalog:
     }
     with read_table(path, fields, **options) as table:
         table.require_rows("events")
+        _claims.set_aside_unfinished(table, "event")
+        _weak_names.check_group(table, "region")
         # An id in two years is two floods, or one that came twice: two events either way.
         _unlike.make_unique(
-            table, "event", also_within=("year", "yearid", "yr", "period", "season")
+            table,
+            "event",
+            also_within=(
+                "groupeventsetid",
+                "groupperiod",
+                "year",
+                "yearid",
+                "yr",
+                "period",
+                "season",
+            ),
         )
         _unlike.make_unique(table, "region")
         event, events = table.labels("event")
         region, regions = table.labels("region")
-        amounts = table.numbers("loss", LOSS, low=0) if "loss" in table else None
+        amounts = table.numbers("loss", LOSS) if "loss" in table else None
         weights = np.ones(len(table)) if amounts is None else amounts
+        weights = _claims.netted(
+            table, weights, {"event": event, "region": region}, {"event": event}
+        )
         losses = sparse.csr_array((weights, (event, region)))
         if repeats := len(table) - losses.nnz:
             keys = pd.DataFrame({"event": event, "region": region})

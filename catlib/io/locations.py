@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from catlib._checks import InputError, note
-from catlib.io import _unlike
-from catlib.io._headers import listed, plain, spaced
+from catlib.io import _unlike, _weak_names
+from catlib.io._headers import as_parameter, listed, plain, spaced
 from catlib.io._reader import read_table
 from catlib.io._units import MONEY, SHARE
 from catlib.io.table import File, Table
@@ -96,7 +96,9 @@ def _shares(table: Table, field: str, parameter: str, given: float | None) -> ND
 def _term(table: Table, field: str, value: NDArray[np.float64]) -> NDArray[np.float64]:
     """A deductible or limit in money, and NaN for none."""
     header = table.headers(field)[0]
-    if re.search(_OF_VALUE, spaced(f"{header} {table.units.get(header, '')}")):
+    _weak_names.check_policy_term(table, field)
+    stated = table.given_unit(field) or f"{header} {table.units.get(header, '')}"
+    if re.search(_OF_VALUE, spaced(stated)):
         return value * table.numbers(field, SHARE, 0, 1, blank=True)
     amount = table.numbers(field, MONEY, low=0, blank=True)
     if oed := re.fullmatch(_OED_TERM, plain(header)):
@@ -114,7 +116,8 @@ def _term(table: Table, field: str, value: NDArray[np.float64]) -> NDArray[np.fl
     elif ((amount > 0) & (amount < 1) & (value > 1_000)).any():
         note(
             f"{table.name}: {header} has amounts below 1, which are read as money. If they are "
-            f'shares of the value, head the column "{field} (share of value)".'
+            "shares of the value, use the parameter column_units, as "
+            f"{as_parameter({field: 'share of value'})}."
         )
     return amount
 

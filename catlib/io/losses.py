@@ -1,5 +1,6 @@
 """Loss tables: plain year, event and loss, or the output of Oasis."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from catlib._checks import InputError, note, remark, whole
-from catlib.io import _rates, _unlike, _years
+from catlib.io import _claims, _rates, _unlike, _weak_names, _years
 from catlib.io._headers import plain
 from catlib.io._reader import read_table
 from catlib.io._units import LOSS, MONEY
@@ -29,12 +30,12 @@ _OASIS = {
 }
 _PERSPECTIVES = ("groundup", "gu", "gross", "net", "insured", "retained", "economic", "total")
 PLAIN = {
-    "year": "year yearid yr simyear simulationyear period periodno | periodid",
+    "year": "groupperiod | year yearid yr simyear simulationyear period periodno | periodid",
     "event": "event eventid eventno eventnumber eventnum id",
     "region": "region regionid zone area county "
     "countyfips fips fipscode zip zipcode state summaryid",
     "loss": " ".join(f"{kind}loss loss{kind}" for kind in _PERSPECTIVES)
-    + " loss losses amount lossamount eventloss meanloss mean perspvalue | atevent",
+    + " loss losses amount lossamount eventloss meanloss mean perspvalue | atevent | cost",
     "weight": "weight periodweight yearweight",
     "day": "day date eventdate dayofyear occurrence",
 }
@@ -45,6 +46,8 @@ _TYPES = {
     "loss": pa.float64(),
     "region": pa.dictionary(pa.int32(), pa.string()),
 }
+# ORD's fields that tell two occurrences of one event apart.
+_ORD_OCCURRENCE = r"(occ)?(year|month|day|hour|minute)|occid"
 _MAX_SAMPLED_YEARS = 200_000_000
 # Sample numbers: Oasis's own for the mean, and one that it leaves free for a mean over samples.
 _MEAN, _SAMPLE_MEAN = -1, 0
@@ -100,6 +103,8 @@ def read_run(
             return _rates.simulated_run(table, n_years, seed)
         if oasis:
             return _oasis_run(table, n_years, occurrence, n_samples, options)
+        if occurrence is None:
+            _years.find_date(table)
         return LossRun(_plain_catalog(table, n_years, occurrence, options))
 
 
@@ -120,8 +125,12 @@ def _settle_fields(table: Table) -> bool:
     else:
         table.fields = PLAIN | _rates.FIELDS
         _unlike.keep_one_kind(table)  # a column of sample types is now one of those left over
-        _unlike.make_unique(table, "event")
+        if "rate" not in table or "year" in table:
+            _claims.set_aside_unfinished(table, "event")
+        _unlike.make_unique(table, "event", also_within=("groupeventsetid",))
         _unlike.make_unique(table, "region")
+        _weak_names.check_id(table, "event", fixes=("year",))
+        _weak_names.check_group(table, "region")
     return oasis
 
 
@@ -129,10 +138,20 @@ def _plain_catalog(
     table: Table, n_years: int | None, occurrence: File | None, options: dict[str, Any]
 ) -> LossCatalog:
     rows, regions = _plain_rows(table)
-    keys = rows.drop(columns="loss")
+    keys, amounts = rows.drop(columns="loss"), rows["loss"].to_numpy()
+    if occurrence is not None:
+        table.refuse(amounts < 0, "loss", "must be at least 0")
     rows, n_years, weights = _in_years(table, rows, n_years, occurrence, options)
+    if occurrence is None and table.find("GroupPeriod"):
+        rows["again"] = _repeats(table, rows)
+    elif occurrence is None and "turn" in rows and not table.find("SummaryId"):
+        _weak_names.check_day(table, rows)
     event, first = _number_events(rows)
-    losses, region = rows["loss"].to_numpy(), rows["region"].to_numpy()
+    region = rows["region"].to_numpy()
+    whole_loss = {"event": event} if "event" in table else {"year": rows["year"]}
+    losses = _claims.netted(
+        table, rows["loss"].to_numpy(), whole_loss | {"region": region}, whole_loss
+    )
     shape = len(first), len(regions)
     if (event[1:] >= event[:-1]).all():  # already in the order of a CSR matrix
         starts = np.append(first, len(event)).astype(np.int32)
@@ -141,10 +160,10 @@ def _plain_catalog(
     else:
         matrix = sparse.csr_array((losses, (event, region)), shape)
 
-    if repeats := len(losses) - matrix.nnz:
+    if (repeats := len(losses) - matrix.nnz) and "again" not in rows:
         if occurrence is None:
             keys = keys.assign(year=rows["year"])
-        advice = _unlike.told_apart(table, keys, "event", table.numbers("loss", LOSS))
+        advice = _unlike.told_apart(table, keys, "event", amounts)
         note(
             f"{table.name}: {repeats:,} rows repeat a year, event and region, and are added into "
             f"one event. {advice or 'If they are separate occurrences, add a day column.'}"
@@ -163,12 +182,10 @@ def _oasis_run(
     options: dict[str, Any],
 ) -> LossRun:
     rows, regions = _oasis_rows(table)
+    if occurrence is None:
+        rows["year"] = table.integers("year") if "year" in table else 0
+    rows["again"] = _repeats(table, rows)
     rows, n_years, weights = _in_years(table, rows, n_years, occurrence, options)
-    # An event may strike twice in a period, and then its rows repeat.
-    keys = rows.drop(columns="loss")
-    rows["again"] = keys.groupby(list(keys)).cumcount()
-    if rows["again"].any():
-        _note_oasis_repeats(table, keys if occurrence is None else None)
     event, first = _number_events(rows)
     by_sample = rows.groupby("sample").indices if len(rows) else {_MEAN: slice(None)}
     losses, region = rows["loss"].to_numpy(), rows["region"].to_numpy()
@@ -189,20 +206,28 @@ def _oasis_run(
     )
 
 
-def _note_oasis_repeats(table: Table, keys: pd.DataFrame | None) -> None:
-    """Rows that repeat on another date are Oasis's own way; any others may be two runs joined."""
-    if keys is None:
-        fields = [field for field in ("event", "region", "sample", "sample_type") if field in table]
-        keys = pd.DataFrame({field: table.raw(field) for field in fields})
-    for header in table.cells.columns:
-        if plain(header).removeprefix("occ") in ("year", "month", "day", "hour", "minute"):
-            keys = keys.assign(**{header: table.cells[header].array})
-    if repeats := keys.duplicated().sum():
+def _repeats(table: Table, rows: pd.DataFrame) -> NDArray[np.int64]:
+    """Count the earlier rows that are just like each one, since an event may strike twice.
+
+    Rows that differ in coverage or peril are parts of one occurrence, and are added.
+    """
+    keys = rows.drop(columns="loss").assign(part=_unlike.ord_parts(table))
+    again = keys.groupby(list(keys)).cumcount().to_numpy()
+    if repeats := np.count_nonzero(again):
         advice = _unlike.told_apart(table, keys, "event", None)
         note(
             f"{table.name}: {repeats:,} rows repeat an event, summary and sample, and count as "
             f"further occurrences. {advice or 'If two runs were joined, read them one at a time.'}"
         )
+    return again
+
+
+def _ord_turns(table: Table) -> dict[str, NDArray[np.int64]]:
+    """Number the dates, or the occurrence ids, by which ORD parts an event's occurrences."""
+    headers = [header for header in table.cells if re.fullmatch(_ORD_OCCURRENCE, plain(header))]
+    if not headers:
+        return {}
+    return {"turn": table.cells.groupby(headers, dropna=False).ngroup().to_numpy()}
 
 
 def _in_years(
@@ -269,7 +294,7 @@ def _is_sorted(rows: pd.DataFrame, starts: NDArray[np.intp]) -> bool:
 
 
 def _plain_rows(table: Table) -> tuple[pd.DataFrame, pd.Index]:
-    rows: dict[str, Any] = {"loss": table.numbers("loss", LOSS, low=0)}
+    rows: dict[str, Any] = {"loss": table.numbers("loss", LOSS)}
     if "event" not in table:
         note(f"{table.name} has no event column, so each row counts as one event.")
     rows["event"] = table.ids("event") if "event" in table else np.arange(len(table))
@@ -279,6 +304,8 @@ def _plain_rows(table: Table) -> tuple[pd.DataFrame, pd.Index]:
         region, regions = table.labels("region")
     if "day" in table:
         rows["turn"] = pd.factorize(table.raw("day"))[0]
+    if table.find("SummaryId") and "day" not in table.columns:
+        rows |= _ord_turns(table)
     return pd.DataFrame(rows | {"region": region}, copy=False), regions
 
 
@@ -306,7 +333,7 @@ def _oasis_rows(table: Table) -> tuple[pd.DataFrame, pd.Index]:
     summary = table.integers("region", low=1) if "region" in table else np.ones(len(table), int)
     region, regions = pd.factorize(summary, sort=True)
     rows = pd.DataFrame({"loss": table.numbers("loss", LOSS, low=0), "event": table.ids("event")})
-    rows["region"], rows["sample"] = region, sample
+    rows = rows.assign(region=region, sample=sample, **_ord_turns(table))
     return rows, pd.Index(regions if len(regions) else [1])
 
 

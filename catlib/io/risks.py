@@ -7,16 +7,23 @@ import numpy as np
 import pandas as pd
 
 from catlib._checks import InputError, note, whole
-from catlib.io import _unlike, _years
-from catlib.io._headers import plain
+from catlib.io import _claims, _unlike, _weak_names, _years
+from catlib.io._headers import as_parameter, plain, spaced
 from catlib.io._reader import read_table
 from catlib.io._units import LOSS, MONEY, SHARE
+from catlib.io._values import is_blank, roughly_numbers
 from catlib.io.losses import PLAIN
 from catlib.io.table import POSITION, File, Table
 
 _RISK = "risk riskid id name policy policyid location locationid locnumber"
 _NO_RISK = r"^(grand|sub)?total(s|loss|losses)?$|^(|sum|event|eventid|day|date|weight|index)$"
-_YEAR = "year yearid yr simyear simulationyear period | periodno periodid"
+# Headers of ids and counts. "Policy 7" and "Plant No 1" are risks, but "policy no" is not.
+_ID_OR_COUNT = (
+    r".*\b(id|no|nr|num|number|code|key|count|counts|year)\W*|(n|no|nr|num|number|#)\W+\D+"
+    r"|n?(claims|events|policies)|policy|account|zip|postcode|month|quarter|week|sim\w*|trial"
+)
+_YEAR = "groupperiod | year yearid yr simyear simulationyear period | periodno periodid"
+_CHECKED_ROWS = 200  # of each of what may be thousands of columns
 _MAX_CELLS = 200_000_000  # years × risks
 
 
@@ -42,6 +49,7 @@ def read_risks(path: File, **options: Any) -> pd.DataFrame:
             risks["mean"] = table.numbers("mean", MONEY, low=0)
             risks["sd"] = table.numbers("sd", MONEY, low=0)
         if "unit" in table:
+            _weak_names.check_group(table, "unit")
             position, names = table.labels("unit")
             risks["unit"] = names[position]
         if "longitude" in table or "latitude" in table:
@@ -50,7 +58,10 @@ def read_risks(path: File, **options: Any) -> pd.DataFrame:
 
 
 def read_correlation(path: File, **options: Any) -> pd.DataFrame:
-    """Read a square table with the risks' ids along its header and down its first column."""
+    """Read a square table with the risks' ids along its header and down its first column.
+
+    One triangle is enough. ``options`` are described in `catlib.io`.
+    """
     with read_table(path, {"risk": _RISK}, **options | {"columns": None}) as table:
         first, *others = _each_column_a_field(table, "correlations")
         if len(others) != len(table):
@@ -59,15 +70,35 @@ def read_correlation(path: File, **options: Any) -> pd.DataFrame:
                 "first. A correlation matrix is square, with the ids in its header and its first "
                 "column."
             )
-        matrix = np.column_stack([table.numbers(each, low=-1, high=1 + 1e-9) for each in others])
-        return pd.DataFrame(matrix, pd.Index(table.text(first)), table.cells.columns[1:])
+        columns = [table.numbers(each, low=-1, high=1 + 1e-9, blank=True) for each in others]
+        ids = pd.Index(table.text(first))
+        matrix = pd.DataFrame(np.column_stack(columns), ids, table.cells.columns[1:])
+        if set(ids) == set(matrix.columns) and ids.is_unique:
+            matrix = _mirrored(matrix, table.name)
+        for each, (_, column) in zip(others, matrix.items(), strict=True):
+            table.refuse(column.isna(), each, "is no correlation; give each pair's at least once")
+        return matrix
+
+
+def _mirrored(matrix: pd.DataFrame, name: str) -> pd.DataFrame:
+    """The whole table from one triangle, with blanks or zeros in the other."""
+    square = matrix[matrix.index].to_numpy(copy=True)
+    above = np.triu(np.ones_like(square, dtype=bool), 1)
+    for side in above, above.T:
+        if len(square) > 2 and (square[side] == 0).all() and square[side.T].any():
+            note(f"{name} has only zeros on one side of its diagonal, so the other is mirrored.")
+            square[side] = np.nan
+    square = np.where(np.isnan(square), square.T, square)
+    np.fill_diagonal(square, np.nan_to_num(square.diagonal(), nan=1))
+    return pd.DataFrame(square, matrix.index, matrix.index).reindex(columns=matrix.columns)
 
 
 def read_risk_losses(path: File, n_years: int | None = None, **options: Any) -> pd.DataFrame:
     """Read losses as years × risks, from ``year`` and a column a risk, or ``year, risk, loss``.
 
     Years without a row have no loss, so ``n_years`` is required unless they run from 1 without a
-    gap. Rows of one year are added up. ``options`` are described in `catlib.io`.
+    gap. A date may stand for the year. Rows of one year are added up, net of any recoveries.
+    ``options`` are described in `catlib.io`.
     """
     fields = {
         "year": _YEAR,
@@ -77,9 +108,15 @@ def read_risk_losses(path: File, n_years: int | None = None, **options: Any) -> 
     }
     with read_table(path, fields, **options) as table:
         if table.find("SummaryId"):  # Oasis gives a calendar year beside the period
-            table.fields = fields | {"year": f"period periodno | {_YEAR}"}
+            table.fields = fields | {"year": f"groupperiod | period periodno | {_YEAR}"}
+        _years.find_date(table)
+        table.ledger.dismissed |= set(_weak_names.row_numbers(table))
+        n_columns = len(set(table.cells.columns) - table.ledger.dismissed)
+        is_long = "risk" in table or ("loss" in table and n_columns > 2)
+        if is_long:
+            _claims.set_aside_unfinished(table)
         years, n_years = _equal_years(table, n_years)
-        if "risk" in table or ("loss" in table and table.cells.shape[1] > 2):
+        if is_long:
             losses = _from_rows(table, years, n_years)
         else:
             losses = _from_columns(table, years, n_years)
@@ -106,7 +143,7 @@ def _equal_years(table: Table, n_years: int | None) -> tuple[_years.Years, int]:
                 "number them without gaps, or correct the weights or n_years."
             )
         return years, whole("n_years", n_years, 2)
-    years = table.integers("year")
+    years = _years.of_rows(table)
     if n_years is None:
         if not len(years) or years.min() != 1 or len(np.unique(years)) != years.max():
             raise _years.unknown_length(table, years)
@@ -118,25 +155,74 @@ def _equal_years(table: Table, n_years: int | None) -> tuple[_years.Years, int]:
 
 def _from_rows(table: Table, years: _years.Years, n_years: int) -> pd.DataFrame:
     _unlike.make_unique(table, "risk")
+    _weak_names.check_id(table, "risk")
     risk, names = table.labels("risk")
-    amounts = table.numbers("loss", LOSS, low=0)
-    _note_repeats(table, pd.DataFrame({"year": years, "risk": risk}), amounts)
+    amounts = table.numbers("loss", LOSS)
+    keys = {"risk": risk, "year": years}
+    _note_repeats(table, pd.DataFrame(keys), amounts)
     losses = _zeros(n_years, len(names))
-    np.add.at(losses, (years - 1, risk), amounts)
+    np.add.at(losses, (years - 1, risk), _claims.netted(table, amounts, keys))
     return pd.DataFrame(losses, columns=names)
 
 
 def _from_columns(table: Table, years: _years.Years, n_years: int) -> pd.DataFrame:
-    table.cells = table.cells.drop(columns=[h for h in table.ledger.used if h in table.cells])
-    fields = _each_column_a_field(table, "losses")
+    is_said_to_be_wide = table.columns.get("risk") == []
+    settled = [*table.ledger.used, *table.ledger.dismissed]
+    whole_table = table.cells
+    table.cells = table.cells.drop(columns=settled, errors="ignore")
+    fields = _each_column_a_field(table, "losses", "loss losses")
     names = table.cells.columns
-    if odd := [header for header in names if re.search(_NO_RISK, plain(header))]:
-        raise InputError(f"{table.name}: the column {odd[0]!r} is no risk; remove it.")
+    for header in names:
+        _check_is_risk(table, header, is_said_to_be_wide)
     if repeats := len(years) - len(set(years)):
         note(f"{table.name}: {repeats:,} rows repeat a year, and are added up.")
+    amounts = np.column_stack([table.numbers(field, LOSS, blank=True) for field in fields])
+    if blanks := np.isnan(amounts).sum():
+        note(f"{table.name}: {blanks:,} blank cell(s) are read as no loss.")
     losses = _zeros(n_years, len(names))
-    np.add.at(losses, years - 1, np.column_stack([table.numbers(f, LOSS, low=0) for f in fields]))
+    np.add.at(losses, years - 1, np.nan_to_num(amounts))
+    for field, amount, net in zip(fields, amounts.T, losses.T, strict=True):
+        is_too_large = (amount < 0) & (net[years - 1] < 0)
+        table.refuse(is_too_large, field, "is a recovery, and its year's sum must be at least 0")
+    if recoveries := np.count_nonzero(amounts < 0):
+        note(f"{table.name}: {recoveries:,} negative amount(s) are netted within their year.")
+    table.cells = whole_table
     return pd.DataFrame(losses, columns=names)
+
+
+def _check_is_risk(table: Table, header: str, is_said_to_be_wide: bool) -> None:
+    """Refuse a column of totals, names or ids, and doubt one whose values alone look like ids."""
+    cells = table.cells[header].head(_CHECKED_ROWS)
+    cells = cells[~is_blank(cells)]
+    numbers = roughly_numbers(cells)
+    leave_out = f"leave it out with the parameter columns, as {as_parameter({header: None})}"
+    if re.search(_NO_RISK, plain(header)):
+        raise InputError(f"{table.name}: the column {header!r} is no risk; {leave_out}.")
+
+    is_whole = len(numbers) > 0 and (numbers % 1 == 0).all()
+    is_named_so = is_whole and re.fullmatch(_ID_OR_COUNT, spaced(header))
+    is_text = len(cells) > 0 and cells.astype("str").str.match(r"[^\W\d]").all() and numbers.hasnans
+    others = [other for other in table.cells.columns if other != header]
+    if (is_named_so or is_text) and not is_said_to_be_wide:
+        long = as_parameter({"risk": header, "loss": others[-1] if others else "its header"})
+        raise InputError(
+            f"{table.name}: the column {header!r} looks like ids or counts, and not like a risk's "
+            f"losses. If it names each row's risk, use the parameter columns, as {long}. "
+            f'Otherwise {leave_out}; or if it is a risk, set columns to {{"risk": null}}.'
+        )
+    if not is_whole or len(numbers) < 3 or numbers.nunique() == 1:
+        return
+    # Losses vary widely, while ids lie close together and counts stay small.
+    are_ids = numbers.min() >= 100 and numbers.max() < 1.05 * numbers.min()
+    largest_other = max(
+        (roughly_numbers(table.cells[h].head(100)).max() for h in others[:20]), default=0
+    )
+    are_counts = numbers.max() <= 31 and largest_other > 100 * numbers.max()
+    if is_named_so or are_ids or are_counts:
+        note(
+            f"{table.name}: the column {header!r} is priced as a risk, but its values look like "
+            f"ids or counts. If it is no risk, {leave_out}."
+        )
 
 
 def _note_repeats(table: Table, keys: pd.DataFrame, amounts: np.ndarray) -> None:
@@ -154,8 +240,11 @@ def _zeros(n_years: int, n_risks: int) -> np.ndarray:
     return np.zeros((n_years, n_risks))
 
 
-def _each_column_a_field(table: Table, what: str) -> list[str]:
-    """Give a field to each column of a table whose headers are the user's own ids."""
+def _each_column_a_field(table: Table, what: str, names: str = "correlation") -> list[str]:
+    """Give a field to each column of a table whose headers are the user's own ids.
+
+    ``column_units`` can call them all by any of the ``names``.
+    """
     filled = [bool(header) or (cells != "").any() for header, cells in table.cells.items()]
     table.cells = table.cells.loc[:, filled]  # a row may end in its delimiter
     headers = table.cells.columns
@@ -164,6 +253,6 @@ def _each_column_a_field(table: Table, what: str) -> list[str]:
             f"{table.name}: the column {headers[headers.duplicated()][0]!r} is repeated."
         )
     table.columns = {f"{what} {number}": [h] for number, h in enumerate(headers, start=1)}
-    table.fields = dict.fromkeys(table.columns, "")
+    table.fields = dict.fromkeys(table.columns, names)
     table.wide = True
     return list(table.columns)

@@ -1,7 +1,7 @@
 """A file's cells by meaning: ids, numbers and times, with errors that say where."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import Any, Self
 
@@ -10,9 +10,9 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import ArrayLike, NDArray
 
-from catlib._checks import InputError, note, remark
+from catlib._checks import InputError, closest, note, remark
 from catlib.io import _ids, _numbers, _units, _values
-from catlib.io._headers import as_parameter, plain
+from catlib.io._headers import as_parameter, listed, plain
 from catlib.io._ids import as_text
 from catlib.io._ledger import Ledger, Use
 from catlib.io._units import NUMBER, Quantity
@@ -29,6 +29,8 @@ MEASURED = (  # fields whose header may end in a unit
     *("mean", "sd", "rate", "exposure", "mean_damage_ratio", "deductible", "limit"),
     *("wind_kt", "pressure_mb", "land_area"),
 )
+# NOAA's Storm Events leave the cell empty where no damage was reported.
+BLANK_IS_NO_LOSS = ("damageproperty", "damagecrops")
 _NOT_MONEY = ("rate", "claims", "land_area")
 _FEWEST_PARTS = 3  # fewer amounts than this equal another too often by chance
 
@@ -42,7 +44,10 @@ class Table:
     Attributes
     ----------
     columns
-        The headers that the user named for a field. Several are joined into one id, or added.
+        The headers that the user named for a field. Several are joined into one id, or added,
+        and none means that the file lacks the field.
+    column_units
+        The units that the user gave, by field or by header.
     title, units
         The lines above the header, and what a row of units says under each header.
     filtered
@@ -57,6 +62,7 @@ class Table:
     cells: pd.DataFrame
     fields: Fields
     columns: dict[str, list[str]] = field(default_factory=dict)
+    column_units: dict[str, str] = field(default_factory=dict)
     decimal: str | None = None
     dayfirst: bool | None = None
     delimiter: str = ","
@@ -66,6 +72,7 @@ class Table:
     wide: bool = False
     could_read: tuple[str, ...] = ()
     ledger: Ledger = field(init=False)
+    _applied_units: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         self.ledger = Ledger(self.name, len(self.cells))
@@ -75,8 +82,9 @@ class Table:
 
     def __exit__(self, error: type[BaseException] | None, *details: object) -> None:
         if error is None:
+            self._check_given_units()
             self._note_mixed_money()
-            self.ledger.close(self.cells, self.could_read, of_events="loss" in self.fields)
+            self.ledger.close(self.cells, self.could_read, self.fields)
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -97,6 +105,7 @@ class Table:
             return [position for header in self.columns[field] for position in self.find(header)]
         # A header that is only a part of an id, as a year can be, may serve on its own as well.
         taken = {plain(headers[0]) for headers in self.columns.values() if len(headers) == 1}
+        taken |= set(map(plain, self.ledger.dismissed))
         spellings: list[Callable[[str], str]] = [plain]
         if field in MEASURED:
             spellings.append(_without_unit)
@@ -120,16 +129,36 @@ class Table:
         claimed = {position for field in self.fields for position in self.matches(field)}
         # A header that is repeated cannot be named in a mend.
         claimed |= set(np.flatnonzero(self.cells.columns.duplicated(keep=False)))
+        settled = {"", *self.ledger.used, *self.ledger.dismissed}
         return [
             self.cells.iloc[:, position]
             for position, header in enumerate(self.cells.columns)
-            if header and position not in claimed and header not in self.ledger.used
+            if position not in claimed and header not in settled
         ]
+
+    def guessed(self, field: str, *names: str) -> pd.Series | None:
+        """A field's column, if it was chosen by one of these names and not by the user."""
+        found = [] if field in self.columns else self.candidates(field)
+        return found[0] if len(found) == 1 and plain(found[0].name) in names else None
+
+    def given_unit(self, field: str) -> str | None:
+        """The unit that ``column_units`` gives to a field's header, or else to the field."""
+        header = self.headers(field)[0]
+        of_header = [key for key in self.column_units if self.find(key) == self.find(header)]
+        names = {plain(field), *self.fields.get(field, "").split()}
+        # A key that heads another column is about that one, unless it is this field's own name.
+        of_field = [
+            key
+            for key in self.column_units
+            if key == field or (plain(key) in names and not self.find(key))
+        ]
+        self._applied_units.update(of_header + of_field)
+        return next((self.column_units[key] for key in of_header + of_field), None)
 
     def headers(self, field: str) -> list[str]:
         """The header that holds a field, or those that the user joined into it."""
         found = self.cells.columns[self.matches(field)].tolist()
-        if len(found) == len(self.columns.get(field, [field])):
+        if found and len(found) == len(self.columns.get(field, [field])):
             return found
         if len(set(found)) < len(found):
             raise InputError(f"{self.name}: two columns are headed {found[0]}. Rename one.")
@@ -197,17 +226,17 @@ class Table:
     def _refuse_bad_ids(self, field: str, values: pd.Series) -> None:
         self.refuse(values == "", field, f"is no {field}; fill it in")
         self.refuse(
-            _ids.rounded_by_a_spreadsheet(values),
+            _ids.spoilt_by_a_spreadsheet(values),
             field,
-            "is an id that a spreadsheet has rounded; export it again as text",
+            "is no id, but what a spreadsheet made of one; mend it there, and export it as text",
         )
 
-    def labels(self, field: str) -> tuple[NDArray[np.intp], pd.Index]:
+    def labels(self, field: str, may_be_us: bool = True) -> tuple[NDArray[np.intp], pd.Index]:
         """`text` as positions in its sorted, distinct values, which is faster where few differ."""
         codes, names = _ids.distinct(self.column(field))
-        if (names == "").any() or _ids.rounded_by_a_spreadsheet(names).any():
+        if (names == "").any() or _ids.spoilt_by_a_spreadsheet(names).any():
             self._refuse_bad_ids(field, self.raw(field))  # only the whole column tells the row
-        merged, labels = pd.factorize(_ids.as_names(names), sort=True)
+        merged, labels = pd.factorize(_ids.as_names(names, may_be_us), sort=True)
         alike = labels.str.normalize("NFKC").str.casefold().str.rstrip(".")
         if (twins := labels[alike.duplicated(keep=False)]).size:
             note(f"{self.name}: {field}s spelt almost alike, such as {twins[0]!r}, stay apart.")
@@ -238,12 +267,11 @@ class Table:
         headers = self.headers(field)
         if len(headers) > 1:
             return self._sum(field, headers, quantity, low, high)
-        values, unit = _numbers.converted(self, field, quantity, whole=False)
+        values, use = _numbers.converted(self, field, quantity, whole=False)
         unreadable = ~np.isfinite(values)
         if has_blanks := unreadable.any():
-            empty = self.raw(field).str.lower().isin(_values.BLANKS).to_numpy()
-            if plain(headers[0]) in ("damageproperty", "damagecrops") and empty.any():
-                # NOAA's Storm Events leave the cell empty where no damage was reported.
+            empty = _values.is_blank(self.column(field))
+            if plain(headers[0]) in BLANK_IS_NO_LOSS and empty.any():
                 note(f"{self.name}: {empty.sum():,} blank(s) in {headers[0]} are taken as no loss.")
                 values, blank = np.where(empty, 0, values), True
             example = f"1234{self.decimal or '.'}5"
@@ -254,7 +282,7 @@ class Table:
         if len(present):
             self._check_range(field, quantity, values, present, low, high)
         total = float(present.sum()) if quantity.adds else None
-        self.ledger.used[headers[0]] = Use(field, unit, total)
+        self.ledger.used[headers[0]] = replace(use, total=total)
         if total and field in (*_SUMMABLE, "mean", "exposure") and len(present) > _FEWEST_PARTS:
             self._note_row_of_totals(field, values, total)
         return values
@@ -284,7 +312,8 @@ class Table:
         if low > -np.inf and present.min() < low:
             self.refuse(values < low, field, f"must be at least {low:g}")
         if high < np.inf and present.max() > high:
-            hint = "; for percentages, add (%) to the header" if quantity is _units.SHARE else ""
+            hint = f"; for percentages, {_numbers.unit_mend(self, field, '%')}"
+            hint = hint if quantity is _units.SHARE else ""
             self.refuse(values > high, field, f"must be at most {high:g}{hint}")
 
     def _note_row_of_totals(self, field: str, values: NDArray, total: float) -> None:
@@ -295,17 +324,32 @@ class Table:
                 "their total, it counts twice: delete it."
             )
 
+    def _check_given_units(self) -> None:
+        """One mapping serves all of a study's files, so an entry may be for another."""
+        measures = {header: use for header, use in self.ledger.used.items() if use.unit}
+        has_money = any(use.total and use.field not in _NOT_MONEY for use in measures.values())
+        for key in sorted(set(self.column_units) - self._applied_units):
+            is_field = key in (*MEASURED, *POSITION)
+            meant = closest(key, [use.field for use in measures.values()])
+            hint = f"Did you mean {meant}? " if meant and not is_field else ""
+            is_for_another = is_field and (self._applied_units or not has_money)
+            (remark if is_for_another else note)(
+                f"{self.name}: column_units names {key!r}, which is not applied to this file. "
+                f"{hint}The columns that take a unit are: {listed(measures) or 'none'}."
+            )
+
     def _note_mixed_money(self) -> None:
         """One amount in millions beside another with no unit is more often a slip than meant."""
         used = self.ledger.used
         amounts = [h for h, use in used.items() if use.total and use.field not in _NOT_MONEY]
         codes = {h: _units.currency(f"{h} {self.units.get(h, '')}") for h in amounts}
+        scaled = [h for h in amounts if used[h].factor > 1]
         bare = [h for h in amounts if used[h].unit == _units.MONEY.own and not codes[h]]
-        scaled = [h for h in amounts if h not in bare and _units.in_header(h, _units.MONEY)]
-        if bare and scaled:
+        if bare and scaled and not self.column_units.keys() & {bare[0], used[bare[0]].field}:
+            mend = as_parameter({bare[0]: used[scaled[0]].factor})
             note(
-                f"{self.name}: {scaled[0]} names a scale and {bare[0]} does not, so the second is "
-                "read as it stands. If it has the same scale, put that in its header."
+                f"{self.name}: {scaled[0]} has a scale and {bare[0]} does not, so the second is "
+                f"read as it stands. If it has the same, use the parameter column_units, as {mend}."
             )
         if len(set(filter(None, codes.values()))) > 1:
             named = ", ".join(header for header, code in codes.items() if code)
@@ -331,14 +375,20 @@ class Table:
             self.refuse(values < low, field, f"must be at least {low:g}")
         return values.astype(np.int64, copy=False)
 
-    def times(self, field: str) -> pd.Series:
-        """A column of dates or times, in UTC."""
-        text = self.raw(field)
+    def times(self, field: str, for_year: bool = False) -> pd.Series:
+        """A column of dates or times, in UTC. ``for_year`` alone, day and month may be swapped."""
+        text = self.raw(field).str.strip("'")
         values = _values.iso_times(text)
+        if values.hasnans and (serial := _values.serial_times(text)) is not None:
+            note(
+                f"{self.name}: {text.name} is read as Excel's serial dates, from "
+                f"{serial.min():%Y-%m-%d} to {serial.max():%Y-%m-%d}."
+            )
+            return serial
         if values.hasnans:
             either, proved = _values.day_orders(text)
             dayfirst = True in proved if self.dayfirst is None else self.dayfirst
-            if self.dayfirst is None and not proved:
+            if self.dayfirst is None and not proved and not for_year:
                 self.refuse(
                     either,
                     field,

@@ -9,12 +9,12 @@ import pandas as pd
 
 from catlib._angles import wrapped
 from catlib._checks import InputError, note
-from catlib.io import _track_lines, _unlike
+from catlib.io import _track_lines, _unlike, _weak_names
 from catlib.io._files import is_parquet_or_excel, load, utf8
-from catlib.io._fixes import PRESSURE_RANGE, TEN_MINUTE_SHARE, measured, standard_fixes
-from catlib.io._headers import as_parameter, has_word, spaced
+from catlib.io._fixes import PRESSURE_RANGE, check_winds, measured, standard_fixes
+from catlib.io._headers import as_parameter, has_word, plain
 from catlib.io._reader import read_table
-from catlib.io._units import LOSS, PRESSURE, WIND
+from catlib.io._units import LOSS, PRESSURE
 from catlib.io.table import POSITION, File, Table
 
 _STORM_ID = "stormid storm sid trackid track eventid event atcfid id"
@@ -22,11 +22,12 @@ _PLAIN = {
     "storm_id": _STORM_ID,
     "year": "year season",
     "time": "datetime isotime timestamp | date | time",
-    "latitude": POSITION["latitude"],
-    "longitude": POSITION["longitude"],
-    "wind_kt": "windkt windkts wind mws vmax maxwind windspeed maxwindspeed | maximumwind",
+    "latitude": f"{POSITION['latitude']} | usalat",
+    "longitude": f"{POSITION['longitude']} | usalon",
+    "wind_kt": "windkt windkts wind mws vmax maxwind windspeed maxwindspeed | maximumwind "
+    "| wmowind",
     "pressure_mb": "pressuremb pressure mslp slp pres pressurehpa | minimumpressure minpressure "
-    "centralpressure",
+    "centralpressure pmin minpres",
     "name": "name stormname",
 }
 _DATE_PARTS = {"month": "month mon", "day": "day"}
@@ -43,8 +44,8 @@ _HEADLESS = {  # each format's first line, and its reader
     "ATCF": (r"[A-Z]{2}\s*,\s*\d+\s*,\s*\d{10}\s*,", _track_lines.atcf),
     "STORM": (r"[-+.:eE\d\s]*(,[-+.:eE\d\s]*){12,13}$", _track_lines.storm),
 }
-_DEEP_MB = 960  # a storm this deep has about 100 kt
-_TOO_CALM_KT = 65  # so if all such fixes have less than this, their winds may be in m/s
+# STORM has no header of its own, so users add theirs.
+_STORM_HEADER = r"\W*year[^,]*,[^,]*month([^,]*,){2}[^,]*step([^,]*,){2}[^,]*lat[^,]*,[^,]*lon.*"
 # After so long without a fix, an id may be another storm's, or is taken to be. Both are judgements,
 # and the messages call them a week and a month.
 _DOUBTFUL_SILENCE, _LONGEST_SILENCE = pd.Timedelta(days=7), pd.Timedelta(days=30)
@@ -69,8 +70,9 @@ def read_tracks(path: File, **options: Any) -> pd.DataFrame:
     pandas.DataFrame
         One row a fix, storm by storm in time order: ``storm_id``, ``year``, ``time`` (UTC),
         ``latitude``, ``longitude`` (−180 to 180), ``wind_kt`` (1-minute), ``pressure_mb`` and
-        ``name``. Missing winds and pressures are NaN. ``year`` is the storm's season, or for
-        STORM the simulated year from 1. ``attrs["format"]`` names the format.
+        ``name``. Extratropical fixes are kept.
+        Missing winds and pressures are NaN. ``year`` is the storm's season, or for STORM the
+        simulated year from 1. ``attrs["format"]`` names the format.
     """
     path = Path(path)
     kind, fixes = _any_format(path, options)
@@ -120,10 +122,17 @@ def _any_format(path: Path, options: dict[str, Any]) -> tuple[str, pd.DataFrame]
     content = load(path)
     if not is_parquet_or_excel(content):
         content = utf8(content, path.name)
-        first = content.lstrip()[:2000].decode(errors="ignore").split("\n")[0]
+        first, _, rest = content.lstrip()[:2000].decode(errors="ignore").partition("\n")
+        has_header = re.match(_STORM_HEADER, first.lower()) and not options.get("columns")
         for kind, (pattern, read) in _HEADLESS.items():
-            if re.match(pattern, first):
-                return kind, read(path.name, _track_lines.split(content), options.get("where"))
+            if re.match(pattern, rest.split("\n")[0] if has_header else first):
+                lines = _track_lines.split(content)
+                if has_header:
+                    note(
+                        f"{path.name} is read as STORM, with 10-minute winds in m/s. If they are "
+                        'not, use the parameter column_units, as {"wind_kt": "kt"}.'
+                    )
+                return kind, read(path.name, lines[1:] if has_header else lines, options)
     with read_table(path, _PLAIN, **options) as table:
         if table.find("USA_WIND"):
             return "IBTrACS", _ibtracs(table)
@@ -160,18 +169,32 @@ def _ibtracs(table: Table) -> pd.DataFrame:
 
 
 def _plain(table: Table) -> pd.DataFrame:
+    agency = plain(table.headers("wind_kt")[0]).removesuffix("wind")
+    if "pressure_mb" not in table:  # TOKYO_WIND goes with TOKYO_PRES
+        table.fields = {**table.fields, "pressure_mb": f"{agency}pres"}
     fixes = standard_fixes(table, time=_times(table))
-    _note_doubtful_winds(table, fixes)
     _note_local_times(table)
     if "year" in table:
         fixes["year"] = table.integers("year")
-    if "storm_id" not in table:
-        return fixes.assign(storm_id=_cut_into_storms(table, fixes))
-    fixes["storm_id"] = table.text("storm_id")
+    if "storm_id" in table:
+        fixes["storm_id"] = table.text("storm_id")
+        _check_ids(table, fixes)
+    else:
+        fixes["storm_id"] = _cut_into_storms(table, fixes)
+    check_winds(table, fixes)
+    return fixes
+
+
+def _check_ids(table: Table, fixes: pd.DataFrame) -> None:
+    _weak_names.check_id(table, "storm_id")
+    if len(fixes) > 2 and fixes["storm_id"].is_unique:
+        note(
+            f"{table.name}: each {table.column('storm_id').name} has one fix, so no storm has a "
+            f"track. If it numbers the rows, set columns to {as_parameter({'storm_id': None})}."
+        )
     mend = _mend_for_shared_ids(table, fixes)
     _refuse_two_at_once(table, fixes, mend)
     _check_silences(table, fixes, mend)
-    return fixes
 
 
 def _note_local_times(table: Table) -> None:
@@ -245,23 +268,6 @@ def _time_of_day(table: Table) -> pd.Series:
     if "minute" in table:
         minutes = minutes + table.numbers("minute", low=0, high=59)
     return pd.to_timedelta(60 * hours + minutes, "min")
-
-
-def _note_doubtful_winds(table: Table, fixes: pd.DataFrame) -> None:
-    (header,) = table.headers("wind_kt")
-    stated = f"{header} {table.units.get(header, '')}"
-    if has_word(stated, "gusts?") or re.search(r"\b(10|[23]).?min", spaced(stated)):
-        note(
-            f"{table.name}: {header} is read as the 1-minute sustained wind, which it does not "
-            f"seem to be. Convert it first: a 10-minute wind is divided by {TEN_MINUTE_SHARE}."
-        )
-    deep = fixes["wind_kt"][fixes["pressure_mb"] < _DEEP_MB].dropna()
-    assumed = table.ledger.used[header].unit == WIND.own
-    if assumed and len(deep) and deep.max() < _TOO_CALM_KT:
-        note(
-            f"{table.name}: {header} is read as knots, but is very low for such deep storms. If it "
-            f'is in m/s, head it "{header} (m/s)".'
-        )
 
 
 def _cut_into_storms(table: Table, fixes: pd.DataFrame) -> pd.Series:

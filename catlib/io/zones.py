@@ -1,4 +1,4 @@
-"""Territories with their exposure and claims."""
+"""Territories with their exposure and claims, from a row for each or from their policies."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,11 +6,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from catlib._angles import wrapped
 from catlib._checks import InputError, note
-from catlib.io import _unlike
+from catlib.io import _ids, _unlike, _weak_names
+from catlib.io._headers import as_parameter, has_word, listed
 from catlib.io._reader import read_table
 from catlib.io._units import AREA, COUNT, MONEY
+from catlib.io._values import is_blank
+from catlib.io._zip_codes import zip_positions
 from catlib.io.table import POSITION, File, Table
 
 _KM2 = "areakm2 areakm areasqkm landareakm2"
@@ -28,6 +33,11 @@ _FIELDS = POSITION | {
     "current_severity": "currentseverity currentseverityrelativity",
 }
 _RELATIVITIES = ["complement", "severity_complement", "current", "current_severity"]
+_TOTALS = ["exposure", "claims", "losses", "expected_claims", "expected_losses"]
+_TYPES = {"id": pa.dictionary(pa.int32(), pa.string())} | dict.fromkeys(
+    [*POSITION, *_TOTALS], pa.float64()
+)
+_CHECKED_ROWS = 100_000  # which show what the rows stand for as well as millions do
 _IF_BLANK = {
     "land_area": "taken as 0",
     "current": "left out of the comparison",
@@ -38,39 +48,20 @@ _IF_BLANK = {
 def read_zones(path: File, covariates: Sequence[str] = (), **options: Any) -> pd.DataFrame:
     """Read ``latitude``, ``longitude``, ``exposure``, ``claims``, ``losses`` and any ``land_area``.
 
-    The index holds the ids, under the file's own header. Areas are in square miles, unless their
-    header names another unit. ``covariates`` are the headers of further columns, which come last.
+    The index holds the ids, under the file's own header. Rows of one zone, such as its policies or
+    years, are added up. US ZIP codes without a position get the bundled one. Areas are in square
+    miles, unless their header names another unit. ``covariates`` are the headers of further
+    columns, which come last.
     These are read if present: ``expected_claims`` and ``expected_losses`` from other rating
     factors; the relativities ``complement`` and ``current``, for frequency; and their like,
     ``severity_complement`` and ``current_severity``.
     ``options`` are described in `catlib.io`.
     """
-    extra = {f"covariate {header}": header for header in covariates}
-    options["columns"] = (options.get("columns") or {}) | extra
-    with read_table(path, _FIELDS | dict.fromkeys(extra, ""), **options) as table:
-        table.require_rows("zones")
-        _unlike.make_unique(table, "id")
-        ids = table.text("id")
-        _unlike.refuse_repeats(table, "id", ids, "add each zone's rows into one")
-        zones = pd.DataFrame(table.position(blank=True), pd.Index(ids, name=ids.name))
-        zones[zones.isna().any(axis=1)] = np.nan
-        zones["exposure"] = table.numbers("exposure", COUNT, low=0)
-        zones["claims"] = table.numbers("claims", COUNT, low=0)
-        zones["losses"] = table.numbers("losses", MONEY)
-        if "land_area" in table:
-            zones["land_area"] = table.numbers("land_area", AREA, low=0, blank=True)
-        _add_expected(zones, table)
-        for field in filter(table.__contains__, _RELATIVITIES):
-            zones[field] = table.numbers(field, low=0, blank=True)
-            table.refuse(
-                zones[field].to_numpy() == 0, field, "must be above 0, or blank if unknown"
-            )
-        for field in extra:
-            zones[field] = table.numbers(field, blank=True)
+    zones, name = _read(path, covariates, needs_positions=True, **options), Path(path).name
     for field, blanks in zones.drop(columns=list(POSITION)).isna().sum().items():
         if blanks:
             taken = _IF_BLANK.get(str(field), "taken as the mean")
-            note(f"{table.name}: {blanks:,} zones have no {field}, which is {taken}.")
+            note(f"{name}: {blanks:,} zones have no {field}, which is {taken}.")
     return zones.fillna({"land_area": 0})
 
 
@@ -80,7 +71,11 @@ def read_test_zones(path: File, zones: pd.DataFrame, **options: Any) -> pd.DataF
     A zone that the file lacks has none. Without expected amounts of its own, it keeps the mix of
     business that ``zones`` has. ``options`` are as for `read_zones`.
     """
-    other, name = read_zones(path, **options), Path(path).name
+    other, name = _read(path, needs_positions=False, **options), Path(path).name
+    if other.index.str.isdigit().all() and zones.index.astype(str).str.isdigit().all():
+        # Only one of the files may have shown whether its codes lost their leading zeros.
+        spelling = {str(code).lstrip("0"): code for code in zones.index}
+        other = other.rename(index=lambda code: spelling.get(code.lstrip("0"), code))
     is_known = other.index.isin(zones.index)
     if not is_known.any():
         raise InputError(f"No id of {name} is in zones. Use the same ids in both.")
@@ -98,7 +93,50 @@ def read_test_zones(path: File, zones: pd.DataFrame, **options: Any) -> pd.DataF
     return later
 
 
-def _add_expected(zones: pd.DataFrame, table: Table) -> None:
+def _read(
+    path: File, covariates: Sequence[str] = (), *, needs_positions: bool, **options: Any
+) -> pd.DataFrame:
+    extra = {f"covariate {header}": header for header in covariates}
+    options["columns"] = (options.get("columns") or {}) | extra
+    with read_table(path, _FIELDS | dict.fromkeys(extra, ""), types=_TYPES, **options) as table:
+        table.require_rows("zones")
+        no_zone = np.any([is_blank(table.cells[h], words=False) for h in table.headers("id")], 0)
+        table.set_aside(no_zone, "row(s) with no zone", "The answer leaves them out.", matters=True)
+        table.require_rows("zones")
+        _unlike.make_unique(table, "id")
+        _weak_names.check_id(table, "id", fixes=tuple(POSITION))
+
+        rows = _rows(table, list(extra))
+        zone, ids = _zone_numbers(table, rows)
+        zones = _by_zone(table, rows, zone) if len(ids) < len(rows) else rows
+        zones = zones.set_axis(ids)
+        _check_totals(table, zones, zone)
+        if needs_positions:
+            _fill_positions(table, zones)
+    return zones
+
+
+def _rows(table: Table, covariates: list[str]) -> pd.DataFrame:
+    """The numbers in each row of the file."""
+    rows: dict[str, Any] = dict.fromkeys(POSITION, np.full(len(table), np.nan))
+    if any(field in table for field in POSITION):
+        position = table.position(blank=True)
+        is_unplaced = np.isnan(sum(position.values()))
+        rows = {field: np.where(is_unplaced, np.nan, each) for field, each in position.items()}
+    rows["exposure"] = table.numbers("exposure", COUNT)
+    claims = table.numbers("claims", COUNT, blank=True)
+    losses = table.numbers("losses", MONEY, blank=True)
+    # A policy that is joined to no claim has blanks. One blank beside a claim is something else.
+    table.refuse(np.isnan(claims) & (abs(losses) > 0), "claims", "is no count of its claims")
+    table.refuse(np.isnan(losses) & (claims > 0), "losses", "is no amount for its claims")
+    if blanks := np.count_nonzero(np.isnan(claims + losses)):
+        note(
+            f"{table.name}: {blanks:,} row(s) with blank claims or losses are read as having none."
+        )
+    rows |= {"claims": np.nan_to_num(claims), "losses": np.nan_to_num(losses)}
+
+    if _weak_names.is_land_area(table):
+        rows["land_area"] = table.numbers("land_area", AREA, low=0, blank=True)
     if "expected_losses" in table and "expected_claims" not in table:
         raise InputError(
             f"{table.name} has expected losses but no expected claims, so they cannot be split "
@@ -106,6 +144,102 @@ def _add_expected(zones: pd.DataFrame, table: Table) -> None:
         )
     for field, quantity in ("expected_claims", COUNT), ("expected_losses", MONEY):
         if field in table:
-            zones[field] = table.numbers(field, quantity, low=0)
-            is_odd = (zones[field] > 0) != (zones["exposure"] > 0)
-            table.refuse(is_odd.to_numpy(), field, "must be above 0 just where the exposure is")
+            rows[field] = table.numbers(field, quantity)
+    for field in filter(table.__contains__, _RELATIVITIES):
+        rows[field] = table.numbers(field, low=0, blank=True)
+        table.refuse(rows[field] == 0, field, "must be above 0, or blank if unknown")
+    rows |= {field: table.numbers(field, blank=True) for field in covariates}
+    return pd.DataFrame(rows, copy=False)
+
+
+def _zone_numbers(table: Table, rows: pd.DataFrame) -> tuple[np.ndarray, pd.Index]:
+    """Each row's zone, numbered in order of appearance, and the zones' ids."""
+    is_abroad = rows["longitude"].between(-60, 140) | (rows["latitude"] < 13)
+    code, ids = table.labels("id", may_be_us=not is_abroad.mean() > 0.5)
+    header = table.column("id").name
+    if has_word(header, r"zip\w*") and ids.str.fullmatch(r"\d{5}-\d{4}").any():
+        note(f"{table.name}: ZIP+4 codes are cut to their first five digits.")
+        merged, ids = pd.factorize(ids.str.replace(r"^(\d{5})-\d{4}$", r"\1", regex=True))
+        code = merged[code]
+    zone, order = pd.factorize(code)
+    return zone, ids[order].rename(header)
+
+
+def _by_zone(table: Table, rows: pd.DataFrame, zone: np.ndarray) -> pd.DataFrame:
+    """Add up each zone's amounts, and average the rest by exposure."""
+    _note_added_rows(table, rows, zone)
+    groups = rows.groupby(zone)
+    zones = groups.first()
+    if "land_area" in rows and (groups["land_area"].nunique() > 1).any():
+        note(f"{table.name}: {table.headers('land_area')[0]} varies within a zone, so is not used.")
+        zones = zones.drop(columns="land_area")
+    for field in zones:
+        if field in _TOTALS:
+            zones[field] = groups[field].sum()
+            continue
+        # As steps from the first value, so that equal values stay exact.
+        step = rows[field].to_numpy() - zones[field].to_numpy()[zone]
+        step = wrapped(step) if field == "longitude" else step
+        weight = np.where(np.isnan(step), 0, rows["exposure"].clip(lower=0))
+        total_weight = np.bincount(zone, weight)
+        total_step = np.bincount(zone, weight * np.nan_to_num(step))
+        zones[field] += total_step / np.where(total_weight > 0, total_weight, 1)
+    return zones
+
+
+def _note_added_rows(table: Table, rows: pd.DataFrame, zone: np.ndarray) -> None:
+    """Say that rows are added, and look for an exposure that they would count twice."""
+    note(
+        f"{table.name}: its {len(rows):,} rows are added up into {zone.max() + 1:,} zones, by "
+        f"{table.column('id').name}."
+    )
+    keys = pd.DataFrame({"zone": zone, "exposure": rows["exposure"]}).head(_CHECKED_ROWS)
+    spare = {str(c.name): _ids.distinct(c.head(_CHECKED_ROWS))[0] for c in table.spare()}
+    when = {h: codes for h, codes in spare.items() if has_word(h, r"\w*year|yr|period|month")}
+    policies = [h for h in spare if has_word(h, "pol|policy(id|no|number)?|contract")]
+    policy = max(policies, key=lambda header: spare[header].max(), default=None)
+    if policy is not None and spare[policy].max() > keys["zone"].max():
+        if keys.assign(policy=spare[policy], **when).duplicated().any():
+            note(
+                f"{table.name}: some rows repeat a {policy} and its exposure, which counts each "
+                "time. If they are one policy's claims or coverages, give its exposure once."
+            )
+        return
+    for header in filter(lambda h: has_word(h, r"cov\w*|peril\w*|line|lob"), spare):
+        by_kind = keys.assign(kind=spare[header], **when)
+        if not by_kind.drop(columns="exposure").duplicated().any() and spare[header].any():
+            _, kinds = _ids.distinct(table.cells[header])
+            raise InputError(
+                f"{table.name} has a row for each zone and {header} ({listed(kinds)}), so their "
+                "exposure would count more than once. Keep one with the parameter where, as "
+                f"{as_parameter({header: kinds.iloc[0]})}; or list them all there, to add them."
+            )
+
+
+def _check_totals(table: Table, zones: pd.DataFrame, zone: np.ndarray) -> None:
+    """A cancellation may be negative, but a zone's total may not."""
+    for field in zones.columns.intersection(_TOTALS).drop("losses"):
+        is_negative = (zones[field] < 0).to_numpy()
+        table.refuse(is_negative[zone], field, "must be at least 0, over all of its zone's rows")
+        if field.startswith("expected"):
+            is_odd = ((zones[field] > 0) != (zones["exposure"] > 0)).to_numpy()
+            table.refuse(is_odd[zone], field, "must be above 0 just where the exposure is")
+
+
+def _fill_positions(table: Table, zones: pd.DataFrame) -> None:
+    is_unplaced = zones["latitude"].isna()
+    bundled = zip_positions(zones) if is_unplaced.any() else None
+    if bundled is None:
+        if not table.columns.keys() & POSITION.keys() and "latitude" not in table:
+            raise InputError(
+                f"{table.name} has no longitude and latitude, and its ids are not US ZIP codes. "
+                "Add them, or name them with the parameter columns. To do without positions, use "
+                f"the parameter columns, as {as_parameter(dict.fromkeys(POSITION))}."
+            )
+    elif not any(table.columns.get(field) == [] for field in POSITION):
+        zones.loc[is_unplaced, list(POSITION)] = bundled[is_unplaced]
+        if placed := int(bundled.loc[is_unplaced, "latitude"].count()):
+            note(
+                f"{table.name}: {placed:,} zone(s) without a position are read as US ZIP codes, "
+                "and get the Census Bureau's."
+            )

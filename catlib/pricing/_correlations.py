@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from catlib._checks import InputError
+from catlib._checks import InputError, note
 
 ROUNDING = 1e-8
+_HALF_A_QUARTER = 0.125  # regulators round their correlations to quarters
 
 
 def checked_correlation(
@@ -60,8 +61,19 @@ def _check_matrix(rho: NDArray, names: Sequence) -> None:
     if len(not_one):
         raise InputError(f"The correlation of risk {names[not_one[0]]} with itself must be 1.")
     least = np.linalg.eigvalsh(rho).min()
-    if least < -ROUNDING * len(rho):
-        raise InputError(
-            f"The correlation matrix is not positive semi-definite (an eigenvalue is {least:.3g}), "
-            "so no losses can have it. Use more decimals, or shrink it towards zero."
-        )
+    if least >= -ROUNDING * len(rho):
+        return
+    problem = (
+        f"The correlation matrix is not positive semi-definite (an eigenvalue is {least:.3g}), so "
+        "no losses can have it."
+    )
+    # Shrinking towards the identity by this factor lifts the least eigenvalue to zero.
+    factor = np.floor(1000 / (1 - least)) / 1000
+    mend = f"Multiplying every entry off its diagonal by {factor:g} gives a valid one."
+    # Rounding moves an eigenvalue by no more than the sum of the changes in one row.
+    if least < -_HALF_A_QUARTER * (len(rho) - 1):
+        raise InputError(f"{problem} {mend}")
+    note(
+        f"{problem} Rounding can do that, so it is used as it stands, as a regulator's formula "
+        f"does. Euler allocation may then charge a risk more than it would pay alone. {mend}"
+    )

@@ -110,5 +110,8 @@ def _moments(mean: Any, sd: Any, correlation: Any) -> tuple[Vector, Vector, Vect
         raise InputError(f"Risk {bad[0]}: the mean and sd must be finite, and the sd 0 or more.")
     rho = checked_correlation(correlation, len(sds), labels)
     if rho.ndim:
-        return means, sds, sds * (rho @ sds)
+        covariances = sds * (rho @ sds)
+        if covariances.sum() < -ROUNDING * sds.sum() ** 2:
+            raise InputError("The correlation matrix gives these risks a negative variance.")
+        return means, sds, covariances
     return means, sds, sds * (rho * sds.sum() + (1 - rho) * sds)

@@ -99,7 +99,8 @@ def _parser() -> argparse.ArgumentParser:
     settle.add_argument("cover", type=Path, metavar="COVER.json", help="as study 04 writes it")
     settle.add_argument("tracks", type=Path, metavar="TRACKS", help="the storms to settle")
     _add_parameters(
-        settle, "how to read a table of tracks: columns, where, decimal, dayfirst, totals or sheet"
+        settle,
+        "how to read the tracks: columns, column_units, where, decimal, dayfirst, totals or sheet",
     )
     return parser
 

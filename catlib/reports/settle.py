@@ -1,5 +1,6 @@
 """``catlib settle``: what a saved cover pays for some storms, and why."""
 
+import re
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,11 +11,14 @@ import pandas as pd
 
 from catlib import io
 from catlib._checks import InputError, InputWarning, Remark, nearest
-from catlib.parametric import Cover
+from catlib.io._ledger import Ledger, collected
+from catlib.parametric import Cover, storm_table
+from catlib.parametric.grid import centre_of
 from catlib.reports.parameters import Parameter
 
 _OPTIONS = {
     "columns": "dict",
+    "column_units": "dict",
     "where": "dict",
     "decimal": "str",
     "dayfirst": "bool",
@@ -27,30 +31,54 @@ _MEASURES = {
     "wind": "wind in knots",
     "blend": "the mean of the wind and the wind that the pressure implies, in knots",
 }
-_MOST_UNPAID = 5  # storms that get nothing are explained only in a file of this many or fewer
+_READ = {
+    "wind_kt": "Wind",
+    "pressure_mb": "Pressure",
+    "longitude": "Longitude",
+    "latitude": "Latitude",
+}
+_MOST_UNPAID = 5  # in a file of more storms, only the nearest of those that get nothing is shown
 
 
 def settle(cover_file: Path, tracks_file: Path, given: Mapping[str, str]) -> bool:
     """Print each storm's payout and the cells behind it. Return whether all could be settled."""
     cover = io.read_cover(cover_file)
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, collected() as ledgers:
         warnings.simplefilter("always", InputWarning)
         tracks = io.read_tracks(tracks_file, **_options(given))
         paid = cover.payouts(tracks)
-    storms = tracks.groupby("storm_id", sort=False)[["name", "year"]].first().assign(paid=paid)
-    shown = storms if len(storms) <= _MOST_UNPAID else storms[storms["paid"] != 0]
+    storms = tracks.groupby("storm_id", sort=False).agg(
+        name=("name", "first"),
+        year=("year", "first"),
+        wind_kt=("wind_kt", "max"),
+        pressure_mb=("pressure_mb", "min"),
+    )
+    storms = storms.assign(
+        paid=paid, nearest_km=storm_table(tracks, *centre_of(cover.grid))["distance_km"]
+    )
+    shown = storms
+    if len(storms) > _MOST_UNPAID:
+        is_nearest = storms["nearest_km"] == storms["nearest_km"].min()
+        shown = storms[(storms["paid"] != 0) | is_nearest]
     cells = cover.explain(tracks)
 
     between = "interpolated between fixes" if cover.interpolated else "held from fix to fix"
     print(f"{cover_file.name} pays a storm its highest cell, by {_MEASURES[cover.trigger]},")
     print(f"{between}. Limit {cover.limit:,.0f} a storm, and {cover.annual_limit:,.0f} a year.")
+    print(_assumed(ledgers[0]))
     for storm_id, storm in shown.iterrows():
         label = " ".join(filter(None, [str(storm_id), storm["name"], f"({storm['year']})"]))
         own_cells = cells[cells["storm_id"] == storm_id]
         print(f"\n{label}: {_explained(cover, storm['paid'], own_cells)}")
+        print(_described(storm))
 
     n_paid = int((paid > 0).sum())
     print(f"\nIn all, {np.nansum(paid):,.0f} for {n_paid:,} of {len(paid):,} storm(s).")
+    if cells.empty and len(cover.explain(tracks.assign(longitude=-tracks["longitude"]))):
+        print(
+            "Note: no storm enters the grid, but one would with its longitudes' sign turned. If "
+            'they are degrees west, use the parameter column_units, as {"longitude": "west"}.'
+        )
     for warning in caught:
         if issubclass(warning.category, InputWarning) and warning.category is not Remark:
             print(f"Note: {warning.message}")
@@ -72,6 +100,29 @@ def _options(given: Mapping[str, str]) -> dict[str, Any]:
         )
         options[name] = parameter.parse(value, folders=[])
     return options
+
+
+def _assumed(ledger: Ledger) -> str:
+    """The units in which the file was read."""
+    uses = {use.field: (header, use.unit) for header, use in ledger.used.items()}
+    lines = [f"\n{ledger.file} is read as follows. The parameter column_units changes a unit."]
+    for field, name in _READ.items():
+        header, unit = uses.get(field, ("", "not given"))
+        source = f", from the column {header}" if header and ledger.has_header else ""
+        unit = re.sub(r"\bkt\b", "knots (kt)", unit)
+        if field == "wind_kt":
+            unit = unit.replace("converted", "converted to 1-minute knots")
+        lines.append(f"  {name}: {unit}{source}")
+    return "\n".join(lines)
+
+
+def _described(storm: pd.Series) -> str:
+    wind = "not given" if np.isnan(storm["wind_kt"]) else f"{storm['wind_kt']:.0f} kt"
+    pressure = "not given" if np.isnan(storm["pressure_mb"]) else f"{storm['pressure_mb']:.0f} mb"
+    return (
+        f"Its nearest approach to the middle of the grid was {storm['nearest_km']:,.0f} km. Its "
+        f"strongest wind was {wind}, and its lowest pressure {pressure}."
+    )
 
 
 def _explained(cover: Cover, paid: float, cells: pd.DataFrame) -> str:

@@ -1,9 +1,7 @@
 """Files one step from the usual give the right number, or say what is wrong and how to mend it."""
 
 import io as streams
-import json
 import re
-import warnings
 
 import numpy as np
 import openpyxl
@@ -11,32 +9,15 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from messages import advice, heard, refusal
 
-from catlib import InputError, InputWarning, io
+from catlib import io
 from catlib._checks import Remark
 from catlib.io import _files, _units
 from catlib.io._ledger import collected
+from catlib.io._scales import scale_in
 
 pytestmark = pytest.mark.filterwarnings("ignore::catlib.InputWarning")
-
-
-def heard(read, *arguments, **options):
-    """The result, and the notes that a report would put beside its findings."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        result = read(*arguments, **options)
-    return result, " ".join(str(each.message) for each in caught if each.category is InputWarning)
-
-
-def refusal(read, *arguments, **options):
-    with pytest.raises(InputError) as error:
-        read(*arguments, **options)
-    return str(error.value)
-
-
-def advice(message, parameter):
-    """The value that a message tells the user to give."""
-    return {parameter: json.loads(re.search(rf"{parameter}, as (\{{.*?\}})", message)[1])}
 
 
 # Each reader of losses, as a function from a file to the total that it finds.
@@ -85,7 +66,9 @@ def test_every_reader_names_what_it_did_not_use(write, read, text):
         read(path)
     assert found[0].unused == ["Colour", "AnnualAggDeductible"]
     notes = heard(read, path)[1]
-    assert "AnnualAggDeductible looks like a deductible" in notes and "Colour" not in notes
+    has_terms = bool(re.search("loss$|mdr|mean|^event", header))
+    assert ("AnnualAggDeductible looks like a deductible" in notes) == has_terms
+    assert "Colour" not in notes
 
 
 @pytest.mark.parametrize("headers", ["sdevi,sdevc", "STDDEVI,STDDEVC", "SD_I,SD_C"])
@@ -281,18 +264,18 @@ def test_winds_pressures_and_sides_are_converted(write, header, given):
 
 def test_winds_too_weak_for_their_pressure_are_doubted(write):
     text = "id,date,x,y,wind,mslp\nA,2001-08-01,-77,18,60,925\n"
-    mended = re.search(r'head it "(.*?)"', heard(io.read_tracks, write(text))[1])[1]
-    assert io.read_tracks(write(text.replace("wind", mended))).wind_kt.item() == pytest.approx(
-        116.6, 1e-3
-    )
+    mend = advice(heard(io.read_tracks, write(text))[1], "column_units")
+    assert io.read_tracks(write(text), **mend).wind_kt.item() == pytest.approx(116.6, 1e-3)
 
 
 def test_percentages_are_converted_where_a_share_is_meant_and_else_refused(write):
     text = "TIV ($m),MDR (%),SD %,Deductible (%)\n2.5,7.3,0.5,2\n"
-    mended = re.search(r'column "(.*?)"', refusal(io.read_locations, write(text)))[1]
-    rows = io.read_locations(write(text.replace("Deductible (%)", mended)))
+    mend = advice(refusal(io.read_locations, write(text)), "column_units")
+    rows = io.read_locations(write(text), **mend)
     assert rows.iloc[0].tolist() == [2.5e6, 0.073, 0.005, 50_000, np.inf]
-    assert "add (%) to the header" in refusal(io.read_locations, write("value,mdr\n1,12\n"))
+    path = write("value,mdr\n1,12\n")
+    mend = advice(refusal(io.read_locations, path), "column_units")
+    assert io.read_locations(path, **mend)["mean_damage_ratio"].item() == 0.12
     assert "not a percentage" in refusal(io.read_risks, write("mean,SD (%)\n1,12\n"))
 
 
@@ -329,6 +312,8 @@ def test_no_header_breaks_the_search_for_a_unit(header):
     for quantity in (_units.MONEY, _units.WIND, _units.SHARE):
         unit = _units.in_header(header, quantity)
         assert unit is None or unit in quantity.units.values()
+    for role in "header", "name", "title":
+        assert not all(scale_in(header, role))  # never both certain and doubtful
 
 
 # 4. Ids that are not unique

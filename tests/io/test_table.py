@@ -119,7 +119,7 @@ def test_an_ambiguous_form_names_the_parameter_that_settles_it(
         (with_losses("1", "12,34,5", "3"), "row 3.*not a number"),
         (CLEAN.replace("Zürich", '"Zürich'), "row 3"),
         (workbook(A=FRAME.assign(loss=[1, "x", 3])), "row 5, column loss: 'x'"),
-        (FRAME.assign(loss=[1, None, 3]).to_parquet(), "row 2, column loss: a blank"),
+        (FRAME.assign(loss=[1, 1e999, 3]).to_parquet(), "row 2, column loss: 'inf'"),
         (FRAME.to_parquet()[:100], "cannot be read"),
         (gzip.compress(CLEAN.encode())[:-9], "cannot be read"),
         (b"\x80\x04\x95\x00\x00\x81", "not text"),
