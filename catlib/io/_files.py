@@ -245,7 +245,7 @@ def _header(content: bytes, name: str, known: Collection[str]) -> tuple[list[str
 
 
 def _arrow(
-    content: bytes, skip: int, delimiter: str, kinds: list[pa.DataType], quoted: bool
+    content: pa.Buffer, skip: int, delimiter: str, kinds: list[pa.DataType], quoted: bool
 ) -> pd.DataFrame | None:
     """The rows as columns of these kinds, or None if they do not all fit them."""
     names = [str(i) for i in range(len(kinds))]
@@ -284,7 +284,9 @@ def _delimited(
 ) -> Grid:
     title, delimiter, header = _header(content, name, known)
     shown = _title(name, [line.strip(_DELIMITERS) for line in title])
-    content, skip = content.rstrip(b"\r\n\x1a"), len(title) + 1  # DOS ends a file with 1a
+    skip, ending = len(title) + 1, content[-_LARGE:]
+    size = len(content) - len(ending) + len(ending.rstrip(b"\r\n\x1a"))  # DOS ends a file with 1a
+    body = pa.py_buffer(content)[:size]  # and not a copy, of what may be gigabytes
     quotes = content.count(b'"') if b'"' in content else 0  # finding is far faster than counting
     frame = None
     # Arrow takes a quote after a space for text, and lets an open quote swallow the rows after it.
@@ -292,11 +294,11 @@ def _delimited(
         # Only with commas between cells is 1.234 sure to be a decimal.
         if types and len(content) >= _LARGE and delimiter == ",":
             kinds = [types.get(plain(each), pa.large_string()) for each in header]
-            frame = _arrow(content, skip, delimiter, kinds, quotes > 0)
+            frame = _arrow(body, skip, delimiter, kinds, quotes > 0)
         if frame is None:
-            frame = _arrow(content, skip, delimiter, [pa.large_string()] * len(header), quotes > 0)
+            frame = _arrow(body, skip, delimiter, [pa.large_string()] * len(header), quotes > 0)
     if frame is None:
-        frame = _ragged(content.decode(), name, skip, delimiter, len(header))
+        frame = _ragged(content[:size].decode(), name, skip, delimiter, len(header))
     return Grid(frame.set_axis(frame.index + skip + 1).set_axis(header, axis=1), delimiter, shown)
 
 

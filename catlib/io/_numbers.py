@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 Numbers = NDArray[np.float64]
 _NUMBER_THEN_UNIT = r"^(?P<number>.*[\d.])\s*(?P<unit>[^\d\s.,()-][^()]*)$"
+_PROVING_ROWS = 2_000
 _HEMISPHERE = r"ns|sn|ew|we|[nsew]|hem\w*|lat\w*|lon\w*"  # a word of such a column's header
 
 
@@ -260,10 +261,15 @@ def _without_units(
 
 def _plain(table: "Table", text: pd.Series) -> Numbers | None:
     """The numbers, if every cell is written as a program writes it and can mean one thing only."""
+    marks = {table.decimal} if table.decimal else set()
+    if not marks and len(text) > _PROVING_ROWS:  # a shortcut, which only a long column needs
+        marks = _values.decimal_marks(text.head(_PROVING_ROWS))
+    has_points = text.str.contains(".", regex=False).any()
     # Where commas do not part the cells, 1.234 may be over a thousand.
-    suspect = table.decimal == "," or table.delimiter not in ("", ",")
-    if suspect and text.str.contains(".", regex=False).any():
+    if has_points and marks != {"."} and (table.decimal or table.delimiter not in ("", ",")):
         return None
+    if marks == {","} and not has_points:
+        text = text.str.replace(",", ".", regex=False)
     return _values.plain_numbers(text.where(text != "", "nan"))
 
 

@@ -203,6 +203,7 @@ def _drop_totals(table: Table, totals: str | None) -> None:
             continue
         words = f"{_TOTAL}|{_ALL}" if position in regions else _TOTAL
         values = column.cat.categories if column.dtype == "category" else column
+        values = values[values.str.contains("tota|sum|gesamt|all", case=False)]  # which is quick
         totalling = values[values.str.fullmatch(rf"(?i)\s*(?:{words})\s*:?\s*")]
         if not len(totalling) or (rows := column.isin(totalling).to_numpy()).all():
             continue

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from messages import advice, heard, refusal
 
 from catlib import io, pricing
-from catlib.io import _files
+from catlib.io import _files, _numbers
 
 pytestmark = pytest.mark.filterwarnings("ignore::catlib.InputWarning")
 
@@ -32,13 +32,14 @@ def test_policies_are_added_up_by_zone(write):
     assert "no amount" in refusal(io.read_zones, write(POLICIES.replace("900,", ",")))
 
 
-@pytest.mark.parametrize("large", [False, True])
-def test_many_policies_agree_with_pandas(write, monkeypatch, large):
+@pytest.mark.parametrize("style", [{}, {"sep": ";"}, {"sep": ";", "decimal": ","}], ids=str)
+def test_many_policies_agree_with_pandas(write, monkeypatch, style):
     rng = np.random.default_rng(0)
     rows = pd.DataFrame({"zip": rng.choice(["02134", "10001", "94110"], 500)})
     rows = rows.assign(exposure=rng.random(500), claims=rng.poisson(1, 500), losses=rng.random(500))
-    monkeypatch.setattr(_files, "_LARGE", 500 if large else 10**9)
-    zones = io.read_zones(write(rows.to_csv(index=False))).sort_index()
+    monkeypatch.setattr(_files, "_LARGE", 500)
+    monkeypatch.setattr(_numbers, "_PROVING_ROWS", 50)
+    zones = io.read_zones(write(rows.to_csv(index=False, **style))).sort_index()
     np.testing.assert_allclose(zones[list(rows)[1:]], rows.groupby("zip").sum())
     np.testing.assert_allclose(zones["longitude"], [-71.1, -74.0, -122.4], atol=0.05)
 
