@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 
-EVENT_MAP_VERSION = 1  # of its columns, which `flood` writes and `io` reads
+EVENT_MAP_VERSION = 2  # of its columns, which `flood` writes and `io` reads
 
 
 @contextmanager

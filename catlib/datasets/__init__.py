@@ -15,7 +15,7 @@ from catlib.datasets.generator import generate_tracks, resample_seasons
 from catlib.datasets.jamaica import jamaica_exposure, jamaica_losses, jamaica_record, melissa_track
 from catlib.datasets.losses import LossModel
 from catlib.datasets.motor import simulate_claims
-from catlib.datasets.portfolios import simulate_locations, simulate_shares
+from catlib.datasets.portfolios import simulate_locations, simulate_runs, simulate_shares
 from catlib.datasets.storms import CATEGORY_LOSSES, simulate_category_losses, simulate_tracks
 
 __all__ = [
@@ -41,6 +41,7 @@ __all__ = [
     "simulate_floods",
     "simulate_locations",
     "simulate_portfolio",
+    "simulate_runs",
     "simulate_shares",
     "simulate_tracks",
     "us_counties",

@@ -93,7 +93,7 @@ def simulate_floods(
 
     The number of events, and of those in each band of loss, is calibrated to Lee, Wójcik, Liu and
     Guin (2016). The default floods are much smaller than real ones. The studies use
-    ``footprint=2.1, patchiness=2.6, layout="belts"``, and study 01 shows why.
+    ``footprint=2.1, patchiness=1.7, layout="belts"``, and study 01 shows why.
 
     Parameters
     ----------

@@ -7,9 +7,11 @@ Using the Diffusion Map".
 from catlib.flood.compression.clustering import choose_references, cluster_events
 from catlib.flood.compression.contest import compare_compressions
 from catlib.flood.compression.correction import correct
+from catlib.flood.compression.filling import fill_by_place
 from catlib.flood.compression.important import important_events
 from catlib.flood.compression.mapping import Compression
 from catlib.flood.compression.pareto import evolve, fronts, sweep
+from catlib.flood.compression.portfolios import portfolio_errors
 from catlib.flood.compression.search import compress
 from catlib.flood.compression.yardstick import Yardstick
 from catlib.flood.regions.clusters import cluster, correlation_regions
@@ -38,12 +40,14 @@ __all__ = [
     "correlation_regions",
     "diffusion_map",
     "evolve",
+    "fill_by_place",
     "find_regions",
     "fronts",
     "gaussian_kernel",
     "grow_gas",
     "important_events",
     "loss_kept",
+    "portfolio_errors",
     "principal_components",
     "regions_by_method",
     "similarity",

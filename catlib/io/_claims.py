@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import note
 from catlib.io._headers import listed, plain
+from catlib.io._scales import scale_in
 from catlib.io._values import is_blank, roughly_numbers
 from catlib.io.table import BLANK_IS_NO_LOSS, Table
 
+_FOOTNOTE_ROWS = 10
 _ROUNDING = 1e-9  # of a payment, by which its reversal may seem to exceed it
 
 
@@ -19,12 +21,20 @@ def set_aside_unfinished(table: Table, *ids: str) -> None:
     amounts = table.headers("loss") if "loss" in table else []
     if amounts and not set(map(plain, amounts)) & set(BLANK_IS_NO_LOSS):
         no_amount = np.all([is_blank(table.cells[header]) for header in amounts], axis=0)
-        _set_aside(table, no_amount, "loss", "amount", "")
+        text = table.cells[no_amount].tail(_FOOTNOTE_ROWS).iloc[:, 0].astype("str")
+        footnotes = [line for line in text.dropna() if scale_in(line, "title").unit]
+        why = "".join(f" To apply {line!r}, use the parameter column_units." for line in footnotes)
+        _set_aside(table, no_amount, "loss", "amount", why)
     for field in filter(table.__contains__, ids):
-        no_id = np.any([is_blank(table.cells[header]) for header in table.headers(field)], axis=0)
+        no_id = np.any([_is_no_id(table.cells[h]) for h in table.headers(field)], axis=0)
         lost = sum(roughly_numbers(table.cells.loc[no_id, header]).sum() for header in amounts)
         why = f" Their amounts add up to {lost:,.10g}, which the answer leaves out." if lost else ""
         _set_aside(table, no_id, field, field, why)
+
+
+def _is_no_id(column: pd.Series) -> NDArray[np.bool_]:
+    """Blanks and NULLs. NA may be the North Atlantic, so it stays as typed."""
+    return is_blank(column) & ~column.isin(["NA", "None"]).to_numpy()
 
 
 def _set_aside(table: Table, rows: NDArray[np.bool_], field: str, what: str, why: str) -> None:

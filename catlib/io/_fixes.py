@@ -58,21 +58,23 @@ def _one_minute_winds(table: Table) -> NDArray[np.float64]:
     (header,) = table.headers("wind_kt")
     minutes = np.broadcast_to(_averaging_minutes(table, header), winds.shape)
     found = pd.unique(minutes[~np.isnan(winds)])
+    use = table.ledger.used[header]
+    own_unit = use.unit.removesuffix(", converted")
     is_guess = table.given_unit("wind_kt") is None and table.ledger.has_header
     if is_guess and 10 in found:
         note(
             f"{table.name}: {header} has 10-minute winds, which are divided by {TEN_MINUTE_SHARE} "
-            f"to give 1-minute ones. If it has not, {unit_mend(table, 'wind_kt', '1-minute kt')}."
+            "to give 1-minute ones. If it has not, "
+            f"{unit_mend(table, 'wind_kt', f'1-minute {own_unit}')}."
         )
     if set(found) - {1, 10}:
         note(
             f"{table.name}: {header} is read as the 1-minute sustained wind, which it does not "
-            f"seem to be. To convert it, {unit_mend(table, 'wind_kt', '10-minute kt')}, or give "
-            "a factor there."
+            "seem to be. To convert it, "
+            f"{unit_mend(table, 'wind_kt', f'10-minute {own_unit}')}, or give a factor there."
         )
-    use = table.ledger.used[header]
     taken_as = sorted({"10-minute" if each == 10 else "1-minute" for each in found})
-    unit = f"{listed(taken_as) or '1-minute'} {use.unit.removesuffix(', converted')}"
+    unit = f"{listed(taken_as) or '1-minute'} {own_unit}"
     is_converted = use.factor != 1 or 10 in found or use.unit.endswith("converted")
     table.ledger.used[header] = Use("wind_kt", f"{unit}, converted" if is_converted else unit)
     return np.where(minutes == 10, winds / TEN_MINUTE_SHARE, winds)

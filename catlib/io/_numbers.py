@@ -64,7 +64,7 @@ def unit_mend(table: "Table", field: str, unit: object) -> str:
 def _given_unit(field: str, given: str, quantity: Quantity) -> Unit:
     """The unit that the user wrote in ``column_units``: a factor, or a name."""
     factor = pd.to_numeric(re.sub(r"[, _](?=000)", "", given), errors="coerce")
-    if 0 < factor < np.inf:
+    if 0 < abs(factor) < np.inf:
         return Unit(f"units of {factor:,.10g}" if factor != 1 else quantity.own, float(factor))
     unit = _units.alone(given, quantity) or _units.in_header(f"({given})", quantity)
     if unit is None and quantity is _units.WIND and re.fullmatch(r"\d+.?min\w*", given):
@@ -77,7 +77,7 @@ def _given_unit(field: str, given: str, quantity: Quantity) -> Unit:
     if unit is None:
         names = ", ".join(dict.fromkeys(each.name for each in quantity.units.values()))
         raise InputError(
-            f"column_units: {given!r} is no unit for {field}. Give a number above 0 to multiply "
+            f"column_units: {given!r} is no unit for {field}. Give a number other than 0 to multiply "
             f"by{', or one of: ' if names else ''}{names}."
         )
     return unit
@@ -91,7 +91,12 @@ def _by_hemisphere(table: "Table", field: str, quantity: Quantity, degrees: Numb
         is_named = has_word(header, _HEMISPHERE) or (is_next and not plain(header))
         if not (is_named or is_next) or column.dtype.kind in "iuf" or position == own:
             continue
-        sides = {text: _units.alone(text, quantity) for text in column.head(100).unique() if text}
+        # "Southern" and "SH" are south too.
+        sides = {
+            text: _units.alone(re.sub(r"(?i)(ern|(?<=^.)h)$", "", text), quantity)
+            for text in column.head(100).unique()
+            if text
+        }
         if not sides or not all(sides.values()):
             continue
         if not is_named:  # it may as well be a heading, or the name of a region

@@ -108,13 +108,19 @@ def ord_parts(table: Table) -> NDArray[np.int64] | int:
     headers = [str(header) for header in table.cells if plain(header) in _ORD_PARTS]
     for header in set(headers) - table.filtered:
         values = _values(table.cells[header])
-        wholes = [v for v in values if re.fullmatch(_ORD_PARTS[plain(header)], v.lower())]
-        beside_bi = {value.lower() for value in values} in ({"pd", "bi"}, {"5", "4"})
-        if wholes and not beside_bi:
-            _refuse_several(table, header, "a total beside its parts", wholes[0])
+        for whole in (v for v in values if re.fullmatch(_ORD_PARTS[plain(header)], v.lower())):
+            if any(_is_part_of(value.lower(), whole.lower()) for value in values):
+                _refuse_several(table, header, "a total beside its parts", whole)
         if len(values) > 1:
             table.ledger.used[header] = Use("parts, which are added")
     return table.cells.groupby(headers, dropna=False).ngroup().to_numpy() if headers else 0
+
+
+def _is_part_of(value: str, whole: str) -> bool:
+    if value == whole or (value, whole) in (("bi", "pd"), ("4", "5"), ("wss", "ww2")):
+        return False
+    is_one_family = re.fullmatch(r"([b-z])\1\d", whole)  # as WW1 is of the perils that start with W
+    return value[0] == whole[0] if is_one_family else True
 
 
 def _versions_of(column: pd.Series) -> str | None:

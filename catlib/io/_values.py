@@ -117,6 +117,7 @@ def written_times(text: pd.Series, dayfirst: bool) -> pd.Series:
         return f"{day} {months[int(month) - 1] if 0 < int(month) < 13 else '?'} {match[3]}"
 
     text = text.str.replace(_DAY_AND_MONTH, spell, regex=True)
+    text = text.str.replace(r"^(\d\d)([A-Za-z]{3})(\d{4}):?", r"\1 \2 \3 ", regex=True)  # SAS's
     whole = text.str.match(
         r"(?:\w{3,9},? )?(?:\d\d?\w*[- ][A-Za-z]{3,9}|[A-Za-z]{3,9}\.? \d\d?\w*)"
         r"[-,. ]+\d\d|\d{4}\D\d\d?\D\d"

@@ -16,9 +16,7 @@ from catlib.losses.catalog import MAX_YEARS
 Years = NDArray[np.int64]
 _EARLIEST, _LATEST = 1500, 2300  # years that all lie between these are taken for calendar years
 # 2011-04-10, 10/04/2011, 10.4.2011, 10 Apr 2011 and 20110410
-_DATE = (
-    r"'?(\w+[-/]\w+[-/]\d.*|\d+\.\d\d?\.\d.*|.*[A-Za-z]{3}.* \d{4}.*|(1[5-9]|2[0-2])\d{6}(\.0)?)"
-)
+_DATE = r"'?(\w+[-/]\w+[-/]\d.*|\d+\.\d\d?\.\d.*|.*[A-Za-z]{3}.*\d{4}.*|(1[5-9]|2[0-2])\d{6}(\.0)?)"
 _SERIAL_DATE = r"[1-7]\d{4}(\.\d+)?"
 _HALF_A_DIGIT = 5e-7  # Oasis prints weights to six decimals, so rounding moves one by up to this
 _PRINTING = 5.1e-7  # that, with room for the error of floating point
@@ -40,6 +38,8 @@ def find_date(table: Table) -> None:
     if "year" in table or "year" in table.columns:
         return
     dates = [str(header) for header in table.cells.columns if has_word(header, r"\w*date|dol")]
+    if len(dates) > 1:  # such as the dates of the loss and of its report
+        dates = [each for each in dates if has_word(each, "loss|dol|event|accident|begin|start")]
     if len(dates) == 1 and _holds_dates(table.cells[dates[0]]):
         table.columns["year"] = dates
 

@@ -148,10 +148,10 @@ def _plain_catalog(
         _weak_names.check_day(table, rows)
     event, first = _number_events(rows)
     region = rows["region"].to_numpy()
-    whole_loss = {"event": event} if "event" in table else {"year": rows["year"]}
-    losses = _claims.netted(
-        table, rows["loss"].to_numpy(), whole_loss | {"region": region}, whole_loss
-    )
+    groups: list[dict] = [{"year": rows["year"], "region": region}, {"year": rows["year"]}]
+    if "event" in table:  # the last is for a recovery that is booked in a later year
+        groups = [{"event": event, "region": region}, {"event": event}, {"event": rows["event"]}]
+    losses = _claims.netted(table, rows["loss"].to_numpy(), *groups)
     shape = len(first), len(regions)
     if (event[1:] >= event[:-1]).all():  # already in the order of a CSR matrix
         starts = np.append(first, len(event)).astype(np.int32)

@@ -19,7 +19,7 @@ _RISK = "risk riskid id name policy policyid location locationid locnumber"
 _NO_RISK = r"^(grand|sub)?total(s|loss|losses)?$|^(|sum|event|eventid|day|date|weight|index)$"
 # Headers of ids and counts. "Policy 7" and "Plant No 1" are risks, but "policy no" is not.
 _ID_OR_COUNT = (
-    r".*\b(id|no|nr|num|number|code|key|count|counts|year)\W*|(n|no|nr|num|number|#)\W+\D+"
+    r".+\bno\W*|.*\b(id|nr|num|number|code|key|count|counts|year)\W*|(n|no|nr|num|number|#)\W+\D+"
     r"|n?(claims|events|policies)|policy|account|zip|postcode|month|quarter|week|sim\w*|trial"
 )
 _YEAR = "groupperiod | year yearid yr simyear simulationyear period | periodno periodid"
@@ -110,6 +110,10 @@ def read_risk_losses(path: File, n_years: int | None = None, **options: Any) -> 
         if table.find("SummaryId"):  # Oasis gives a calendar year beside the period
             table.fields = fields | {"year": f"groupperiod | period periodno | {_YEAR}"}
         _years.find_date(table)
+        if table.columns.get("risk") == []:  # so a column headed ID may be Idaho
+            table.ledger.dismissed -= {
+                header for header in table.cells if plain(header) in fields["risk"].split()
+            } - (options.get("columns") or {}).keys()
         table.ledger.dismissed |= set(_weak_names.row_numbers(table))
         n_columns = len(set(table.cells.columns) - table.ledger.dismissed)
         is_long = "risk" in table or ("loss" in table and n_columns > 2)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import InputError, closest, note, remark
 from catlib.io import _ids, _numbers, _units, _values
-from catlib.io._headers import as_parameter, listed, plain
+from catlib.io._headers import as_parameter, has_word, listed, plain
 from catlib.io._ids import as_text
 from catlib.io._ledger import Ledger, Use
 from catlib.io._units import NUMBER, Quantity
@@ -32,6 +32,7 @@ MEASURED = (  # fields whose header may end in a unit
 # NOAA's Storm Events leave the cell empty where no damage was reported.
 BLANK_IS_NO_LOSS = ("damageproperty", "damagecrops")
 _NOT_MONEY = ("rate", "claims", "land_area")
+_CENTURY = pd.DateOffset(years=100)
 _FEWEST_PARTS = 3  # fewer amounts than this equal another too often by chance
 
 
@@ -274,6 +275,10 @@ class Table:
             if plain(headers[0]) in BLANK_IS_NO_LOSS and empty.any():
                 note(f"{self.name}: {empty.sum():,} blank(s) in {headers[0]} are taken as no loss.")
                 values, blank = np.where(empty, 0, values), True
+            if field == "limit":
+                empty = (
+                    empty | self.raw(field).str.lower().isin(["unlimited", "no limit"]).to_numpy()
+                )
             example = f"1234{self.decimal or '.'}5"
             self.refuse(
                 unreadable & ~(empty & blank), field, f"is not a number; write one like {example}"
@@ -283,7 +288,7 @@ class Table:
             self._check_range(field, quantity, values, present, low, high)
         total = float(present.sum()) if quantity.adds else None
         self.ledger.used[headers[0]] = replace(use, total=total)
-        if total and field in (*_SUMMABLE, "mean", "exposure") and len(present) > _FEWEST_PARTS:
+        if total and field in (*_SUMMABLE, "mean", "exposure"):
             self._note_row_of_totals(field, values, total)
         return values
 
@@ -296,6 +301,11 @@ class Table:
         for header in headers:
             self.columns[field] = [header]
             parts.append(self.numbers(field, quantity, low, high, blank=True))
+            if has_word(header, r"recover\w*|salvage|subro\w*") and np.nansum(parts[-1]) > 0:
+                note(
+                    f"{self.name}: {header} is added to the {field}. To take it off instead, use "
+                    f"the parameter column_units, as {as_parameter({header: -1})}."
+                )
         self.refuse(np.isnan(parts).all(axis=0), field, "leaves the row with no amount")
         self.columns[field] = headers
         return np.nansum(parts, axis=0)
@@ -313,11 +323,12 @@ class Table:
             self.refuse(values < low, field, f"must be at least {low:g}")
         if high < np.inf and present.max() > high:
             hint = f"; for percentages, {_numbers.unit_mend(self, field, '%')}"
-            hint = hint if quantity is _units.SHARE else ""
+            hint = hint if quantity is _units.SHARE and self.given_unit(field) is None else ""
             self.refuse(values > high, field, f"must be at most {high:g}{hint}")
 
     def _note_row_of_totals(self, field: str, values: NDArray, total: float) -> None:
-        if is_total(np.fmax.reduce(values), total):
+        are_several = np.count_nonzero(values > 0) > _FEWEST_PARTS and not (values < 0).any()
+        if is_total(np.fmax.reduce(values), total) and are_several:
             row = self.cells.index[np.nanargmax(values)]
             note(
                 f"{self.name}, row {row}: its {field} is the sum of all the other rows'. If it is "
@@ -376,8 +387,10 @@ class Table:
         return values.astype(np.int64, copy=False)
 
     def times(self, field: str, for_year: bool = False) -> pd.Series:
-        """A column of dates or times, in UTC. ``for_year`` alone, day and month may be swapped."""
+        """A column of dates or times, in UTC. ``for_year`` alone, day and month may swap."""
         text = self.raw(field).str.strip("'")
+        if for_year:  # which is the local one
+            text = text.str.replace(r"(:\d\d(?:\.\d+)?) ?[+-]\d\d:?\d\d$", r"\1", regex=True)
         values = _values.iso_times(text)
         if values.hasnans and (serial := _values.serial_times(text)) is not None:
             note(
@@ -396,6 +409,8 @@ class Table:
                 )
             values = _values.written_times(text, dayfirst).where(values.isna(), values)
             if short := text.str.match(r"\d\d?[-/. ]\w+[-/. ]\d\d\b").sum():
+                if for_year:  # a record of losses lies in the past
+                    values = values.mask(values > pd.Timestamp.now(), values - _CENTURY)
                 note(
                     f"{self.name}: {short:,} dates have two-digit years, "
                     f"read as {values.min():%Y} to {values.max():%Y}."

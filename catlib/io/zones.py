@@ -11,7 +11,7 @@ import pyarrow as pa
 from catlib._angles import wrapped
 from catlib._checks import InputError, note
 from catlib.io import _ids, _unlike, _weak_names
-from catlib.io._headers import as_parameter, has_word, listed
+from catlib.io._headers import as_parameter, has_word
 from catlib.io._reader import read_table
 from catlib.io._units import AREA, COUNT, MONEY
 from catlib.io._values import is_blank
@@ -168,6 +168,8 @@ def _zone_numbers(table: Table, rows: pd.DataFrame) -> tuple[np.ndarray, pd.Inde
 def _by_zone(table: Table, rows: pd.DataFrame, zone: np.ndarray) -> pd.DataFrame:
     """Add up each zone's amounts, and average the rest by exposure."""
     _note_added_rows(table, rows, zone)
+    is_failed_geocode = (rows["longitude"] == 0) & (rows["latitude"] == 0)
+    rows.loc[is_failed_geocode, list(POSITION)] = np.nan
     groups = rows.groupby(zone)
     zones = groups.first()
     if "land_area" in rows and (groups["land_area"].nunique() > 1).any():
@@ -196,6 +198,7 @@ def _note_added_rows(table: Table, rows: pd.DataFrame, zone: np.ndarray) -> None
     keys = pd.DataFrame({"zone": zone, "exposure": rows["exposure"]}).head(_CHECKED_ROWS)
     spare = {str(c.name): _ids.distinct(c.head(_CHECKED_ROWS))[0] for c in table.spare()}
     when = {h: codes for h, codes in spare.items() if has_word(h, r"\w*year|yr|period|month")}
+    when |= {h: _ids.distinct(table.cells[h].head(_CHECKED_ROWS))[0] for h in table.filtered}
     policies = [h for h in spare if has_word(h, "pol|policy(id|no|number)?|contract")]
     policy = max(policies, key=lambda header: spare[header].max(), default=None)
     if policy is not None and spare[policy].max() > keys["zone"].max():
@@ -205,15 +208,13 @@ def _note_added_rows(table: Table, rows: pd.DataFrame, zone: np.ndarray) -> None
                 "time. If they are one policy's claims or coverages, give its exposure once."
             )
         return
-    for header in filter(lambda h: has_word(h, r"cov\w*|peril\w*|line|lob"), spare):
-        by_kind = keys.assign(kind=spare[header], **when)
-        if not by_kind.drop(columns="exposure").duplicated().any() and spare[header].any():
-            _, kinds = _ids.distinct(table.cells[header])
-            raise InputError(
-                f"{table.name} has a row for each zone and {header} ({listed(kinds)}), so their "
-                "exposure would count more than once. Keep one with the parameter where, as "
-                f"{as_parameter({header: kinds.iloc[0]})}; or list them all there, to add them."
-            )
+    # Policies differ in exposure, or have 1 each. A zone's coverages all repeat the zone's own.
+    exposures = keys.assign(**when).groupby(["zone", *when])["exposure"]
+    if exposures.size().max() > 1 and exposures.nunique().max() == 1 and exposures.max().max() > 1:
+        is_again = keys.assign(**when).duplicated().reindex(rows.index, fill_value=False)
+        advice = _unlike.told_apart(table, pd.DataFrame({"zone": zone}), "", None)
+        problem = "is listed twice with the same exposure, which would count twice"
+        table.refuse(is_again, "id", f"{problem}. {advice}".rstrip(". "))
 
 
 def _check_totals(table: Table, zones: pd.DataFrame, zone: np.ndarray) -> None:

@@ -17,7 +17,7 @@ P1,94110,37.7,-122.4,1,,,1.0
 P2,90001,34.0,-118.0,1,1,900,1.0
 P3,90001,34.4,-118.4,3,2,100,2.0
 P4,,37.7,-122.4,1,1,50,1.0
-P5,94110,37.7,-122.4,-0.25,0,0,1.0
+P5,94110,0,0,-0.25,0,0,1.0
 """
 
 
@@ -48,7 +48,7 @@ def test_an_exposure_that_would_count_twice(write):
     header = "zone,{},x,y,exposure,claims,losses\n"
     rows = "A,{0},4,50,9,1,5\nA,{1},4,50,9,2,7\n"
     assert io.read_zones(write(header.format("year") + rows.format(1, 2))).exposure.item() == 18
-    path = write(header.format("Coverage") + rows.format("BI", "PD"))
+    path = write(header.format("Kind") + rows.format("BI", "PD"))
     assert io.read_zones(path, **advice(refusal(io.read_zones, path), "where")).claims.item() == 1
     path = write(header.format("policy") + rows.format("P", "P") + rows.format("Q", "R"))
     assert "repeat a policy" in heard(io.read_zones, path)[1]
@@ -79,6 +79,9 @@ def test_postcodes_abroad(write):
         ("10/04/2011", "07/08/2013"),
         ("10-Apr-2011", "7-Aug-2013"),
         ("40643", "41493"),
+        ("10APR2011", "07AUG2013"),
+        ("10-APR-50", "07-AUG-52"),
+        ("2011-04-10T00:00:00+02:00", "2013-01-01T00:00:00+01:00"),
     ],
 )
 def test_a_date_stands_for_the_year(write, dates):
@@ -99,6 +102,21 @@ def test_recoveries_are_netted(write):
     assert "row 5" in refusal(io.read_risk_losses, write(text))  # another risk cannot bear it
     assert io.read_risk_losses(write("year,A,B\n1,4,\n1,-1,2\n2,,1\n")).sum().tolist() == [3, 3]
     assert "row 3" in refusal(io.read_risk_losses, write("year,A,B\n1,4,1\n2,-1,1\n"))
+
+
+def test_recoveries_in_a_later_year_or_a_column_of_their_own(write):
+    text = (
+        "Loss date,Report date,event,loss\n2019-09-01,,A,10\n2020-06-01,,A,-4\n2020-07-01,,NA,9\n"
+    )
+    assert io.read_losses(write(text), 2).annual_total().tolist() == [6, 9]
+    path, columns = write("year,event,paid,salvage\n1,A,10,3\n"), {"loss": ["paid", "salvage"]}
+    mend = advice(heard(io.read_losses, path, 1, columns=columns)[1], "column_units")
+    assert io.read_losses(path, 1, columns=columns, **mend).aal().item() == 7
+
+
+def test_a_footnote_with_a_scale_is_quoted(write):
+    notes = heard(io.read_losses, write("year,event,loss\n1,A,5\nAmounts in USD millions\n"), 1)[1]
+    assert "'Amounts in USD millions', use the parameter column_units" in notes
 
 
 @settings(max_examples=20, deadline=None, derandomize=True)
@@ -174,6 +192,7 @@ def test_ords_total_is_not_added_to_its_parts(write):
     text = "Period,EventId,SummaryId,SampleId,PerilCode,Loss\n1,7,1,-1,WTC,6\n1,7,1,-1,WW1,8\n"
     where = advice(refusal(io.read_losses, write(text), 1), "where")
     assert io.read_losses(write(text), 1, **where).aal().item() == 8
+    assert io.read_losses(write(text.replace("WTC", "QEQ")), 1).aal().item() == 14
 
 
 def test_a_grouped_period_loss_table(write):

@@ -75,7 +75,7 @@ def test_column_units_that_cannot_apply(write):
     assert "Did you mean loss?" in heard(total, path, column_units={"los": 1000})[1]
     assert "not applied" in heard(total, path, column_units={"value": 1000})[1]
     assert "thousands, millions" in refusal(total, path, column_units={"loss": "m/s"})
-    assert "above 0" in refusal(total, path, column_units={"loss": -1})
+    assert "other than 0" in refusal(total, path, column_units={"loss": 0})
     assert "takes names and values" in refusal(total, path, column_units=1000)
 
 
@@ -182,6 +182,12 @@ def test_values_alone_can_look_like_ids_or_counts(write, values):
     )
 
 
+def test_norway_and_idaho_are_risks(write):
+    assert heard(io.read_risk_losses, write("year,SE,NO\n1,9,8\n2,0,0\n"), 2)[1] == ""
+    path = write("year,CA,ID\n1,9,8\n2,0,0\n")
+    assert list(io.read_risk_losses(path, columns={"risk": None})) == ["CA", "ID"]
+
+
 # Tracks
 
 
@@ -210,6 +216,12 @@ def test_winds_are_checked_against_pressures_at_every_strength(write, knots, mb,
 def test_hemisphere_columns(write, headers):
     tracks = io.read_tracks(write(track(f"lat,{headers},wind", "1,N,77,W,90", "1,S,77,E,90")))
     assert tracks[["latitude", "longitude"]].to_numpy().tolist() == [[1, -77], [-1, 77]]
+
+
+def test_a_hemisphere_in_words(write):
+    for word in "Southern", "SH":
+        path = write(track("lat,lon,hemisphere,wind", f"17,148,{word},90"))
+        assert io.read_tracks(path).latitude.item() == -17
 
 
 def test_a_heading_is_not_taken_for_a_hemisphere(write):

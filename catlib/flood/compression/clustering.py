@@ -40,6 +40,7 @@ def cluster_events(
     singles: ArrayLike | None = None,
     *,
     flood_regions: ArrayLike | None = None,
+    blocks: ArrayLike | None = None,
     seed: int = 0,
     client: Any = None,
 ) -> NDArray[np.intp]:
@@ -56,6 +57,9 @@ def cluster_events(
     flood_regions
         A flood region for each of the catalog's regions. With it, a subcatalog holds the events
         that hit one combination of flood regions; without it, those in one band of loss.
+    blocks
+        A block for each of the catalog's regions. With it, each subcatalog is split further, and
+        an event goes to the block of its largest loss. The paper does not describe this.
     seed
         Random seed.
     client
@@ -75,6 +79,9 @@ def cluster_events(
         kind = np.searchsorted(_BAND_EDGES, total)
     else:
         kind = _combination_hit(catalog, flood_regions)
+    if blocks is not None:
+        block = _block_of_largest_loss(catalog, blocks)
+        kind = pd.factorize(kind)[0] * (block.max() + 1) + block
 
     free = np.flatnonzero(is_free)
     free = free[np.lexsort((total[free], kind[free]))]
@@ -103,6 +110,22 @@ def _combination_hit(catalog: LossCatalog, flood_regions: ArrayLike) -> NDArray:
         )
     lies_in = sparse.eye_array(len(names), format="csr")[code]
     return (catalog.losses @ lies_in > 0) @ 2 ** np.arange(len(names))
+
+
+def _block_of_largest_loss(catalog: LossCatalog, blocks: ArrayLike) -> NDArray[np.intp]:
+    blocks = np.asarray(aligned("blocks", blocks, catalog._region_labels))
+    if blocks.shape != catalog.regions.shape:
+        raise InputError(f"blocks needs a label for each of {len(catalog.regions):,} regions.")
+    return pd.factorize(blocks, use_na_sentinel=False)[0][_largest_columns(catalog.losses)]
+
+
+def _largest_columns(losses: sparse.csr_array) -> NDArray[np.intp]:
+    """As ``losses.argmax(axis=1)``, which loops over the rows in Python."""
+    rows = np.arange(losses.shape[0]).repeat(np.diff(losses.indptr))
+    is_largest = losses.data == losses.max(axis=1).toarray().ravel()[rows]
+    columns = np.zeros(losses.shape[0], np.intp)
+    np.maximum.at(columns, rows[is_largest], losses.indices[is_largest])
+    return columns
 
 
 def _halved(catalog: LossCatalog, parts: list[NDArray]) -> list[NDArray]:

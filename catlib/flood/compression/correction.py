@@ -57,7 +57,10 @@ def correct(compression: Compression, limits: Limits) -> Compression:
 
     reference = np.where(is_added, np.arange(len(is_added)), compression.reference)
     scale = np.where(is_added, 1.0, compression.scale)
-    return Compression(compression.catalog, reference, scale)
+    probability = compression.probability
+    if probability is not None:
+        probability = np.where(is_added, 1.0, probability)
+    return Compression(compression.catalog, reference, scale, probability)
 
 
 def _mend(

@@ -25,11 +25,14 @@ class Compression:
     reference, scale
         For each event, the row of its stand-in and a factor. An event that is kept stands for
         itself, at a scale of 1.
+    probability
+        The probability with which each event was to be kept, or None if none was kept by chance.
     """
 
     catalog: LossCatalog
     reference: NDArray[np.intp] = field(repr=False)
     scale: Vector = field(repr=False)
+    probability: Vector | None = field(default=None, repr=False)
 
     def __repr__(self) -> str:
         events, work = self.events_removed, self.work_removed
@@ -76,7 +79,16 @@ class Compression:
             scale=self.scale,
             reference_year=self.catalog.years[self.reference],
             format_version=EVENT_MAP_VERSION,
+            probability=np.nan if self.probability is None else self.probability,
         )
+
+
+def kept_with(compression: Compression) -> Vector:
+    """The probability with which each kept event was kept, 1 if unknown, and 0 for the others."""
+    kept = compression.kept
+    result = np.zeros(len(compression.reference))
+    result[kept] = 1 if compression.probability is None else compression.probability[kept]
+    return result
 
 
 def regions_hit(catalog: LossCatalog) -> NDArray[np.intp]:

@@ -20,11 +20,12 @@ from catlib.losses.measures import Vector
 # An event's chance of being kept, by its merit and a level that sets the work. For matching it
 # falls steeply, so that the tails are run exactly, and then gently, so that small events still find
 # stand-ins of their own size.
+_STEEP, _FLOOR = 8, 0.1
 _CHANCES: dict[str, Callable[[Vector, float], Vector]] = {
     "uniform": lambda merit, level: np.full(len(merit), level),
     "importance": lambda merit, level: (level * merit) ** 1.25,
     "unscaled": lambda merit, level: (level * merit) ** 1.25,
-    "matched": lambda merit, level: (level * merit) ** 8 + 0.05 * (level * merit) ** 0.5,
+    "matched": lambda merit, level: (level * merit) ** _STEEP + _FLOOR * np.sqrt(level * merit),
 }
 _LEAST_MERIT = 1e-15  # of the largest, so that the highest level keeps every event
 _LOG_LEVELS = -60, 40  # from next to no event, to all
@@ -49,7 +50,10 @@ class Sampler:
         self.method, self.seed, self.client = method, seed, client
         self.work = regions_hit(self.catalog)
         # Neyman's rule: keep an event by the error that it risks, over the root of its cost.
-        self.merit = sum(map(_share_of_tails, sticks)) / np.sqrt(self.work.clip(1))
+        # A wide portfolio feels errors by their money, and a local one by their share of the tail.
+        in_money = _share_of_squares(self.finest, self.finest.tvar)
+        in_shares = _share_of_squares(sticks[0], np.ones(len(sticks[0].tvar)))
+        self.merit = np.sqrt((in_money + in_shares) / self.work.clip(1))
 
     def __call__(self, work_removed: float) -> Compression:
         """A compression that removes about this share of the work."""
@@ -64,7 +68,11 @@ class Sampler:
                 reference[dropped] = self._unscaled(kept, dropped, repeats)
             else:
                 reference[dropped], scale[dropped] = self._repeated(kept, len(dropped), repeats)
-        return Compression(self.catalog, reference, scale)
+        # An event that is kept for want of a stand-in, or of any loss, is no sample of the others.
+        is_drawn = np.zeros(len(chance), bool)
+        is_drawn[kept] = True
+        is_forced = (reference == np.arange(len(chance))) & ~is_drawn
+        return Compression(self.catalog, reference, scale, np.where(is_forced, 1.0, chance))
 
     def _chances(self, work_removed: float) -> Vector:
         """Each event's chance of being kept, at the level that leaves the wanted work."""
@@ -151,10 +159,15 @@ class Sampler:
         return np.sqrt(_squared(self._shapes) @ np.ones(self._shapes.shape[1]))
 
 
-def _share_of_tails(stick: Yardstick) -> Vector:
-    """Each event's loss as a share of a region's TVaR: the root mean square over all regions."""
-    squares = _squared(stick.catalog.losses) @ _inverse(stick.tvar) ** 2
-    return np.sqrt(squares / len(stick.tvar))
+def _share_of_squares(stick: Yardstick, weights: Vector) -> Vector:
+    """Each event's share of Σ weight × x², where x is its loss over a region's TVaR.
+
+    In the total, x counts as at most 1, so that a few giants do not shrink all the other shares.
+    """
+    losses = stick.catalog.losses
+    squares = np.square(losses.data * _inverse(stick.tvar)[losses.indices])
+    by_event = sparse.csr_array((squares, losses.indices, losses.indptr), losses.shape) @ weights
+    return by_event / (squares.clip(max=1) * weights[losses.indices]).sum()
 
 
 def _squared(losses: sparse.csr_array) -> sparse.csr_array:

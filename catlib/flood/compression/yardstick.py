@@ -1,6 +1,7 @@
 """The errors of a compression, by region and by return period."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from catlib.flood.compression._annual import (
     measure_regions,
     stand_ins,
 )
+from catlib.flood.compression.filling import Pairs
 from catlib.flood.compression.mapping import Compression, first_region
 from catlib.losses import LossCatalog
 
@@ -131,6 +133,10 @@ class Yardstick:
         are_reordered = not ours.equals(theirs) and ours.symmetric_difference(theirs).empty
         if are_reordered or not np.array_equal(catalog.years, self.catalog.years):
             raise InputError("The two catalogs must hold the same events, in the same order.")
+
+    @cached_property
+    def _pairs(self) -> Pairs:
+        return Pairs.of(self.catalog.losses.tocsc(), self.tvar)
 
     def _stand_ins(self, compression: Compression) -> StandIns:
         self.check(compression.catalog)

@@ -44,8 +44,16 @@ def n_distinct(coordinates: ArrayLike) -> int:
     return len(np.unique(as_points(coordinates).round(10), axis=0))
 
 
-def correlation_regions(data: ArrayLike, n_regions: int) -> NDArray[np.intp]:
-    """The paper's benchmark: hierarchical clustering on 1 − correlation, with average linkage."""
+def correlation_regions(
+    data: ArrayLike, n_regions: int, linkage: str = "average"
+) -> NDArray[np.intp]:
+    """The paper's benchmark: hierarchical clustering on 1 − correlation.
+
+    The paper does not name its ``linkage``, which is ``"average"``, ``"complete"`` or ``"ward"``.
+    """
+    one_of("linkage", linkage, ("average", "complete", "ward"))
     distance = spatial.distance.squareform(1 - similarity(data, "correlation"), checks=False)
-    tree = hierarchy.average(distance.clip(0))
+    distance = distance.clip(0)
+    # Ward's method needs a Euclidean distance, which the root of 1 − correlation is.
+    tree = hierarchy.linkage(np.sqrt(distance) if linkage == "ward" else distance, linkage)
     return hierarchy.fcluster(tree, whole("n_regions", n_regions), "maxclust") - 1

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy import sparse
+from scipy import optimize, sparse
 from sklearn.preprocessing import normalize
 
 from catlib._checks import InputError, checked_seed, note, one_of, whole
@@ -29,6 +30,7 @@ from catlib.flood.regions.scores import agreement, contiguity, flat_positions, l
 
 _PAPERS_NODES = 200
 _UNPLACED = -1
+_N_LAYOUTS = 16
 
 
 @dataclass
@@ -39,7 +41,7 @@ class _Fit:
     positions: NDArray | None
     n_regions: int
     n_components: int
-    diffusion_time: int
+    diffusion_time: int | None
     seed: int
 
     @cached_property
@@ -57,7 +59,9 @@ class _Fit:
     def mapped(self, kernel: Kernel) -> NDArray:
         return self.embedded(kernel, self.n_components, self.diffusion_time, randomized=True)
 
-    def embedded(self, kernel: Kernel, n_components: int, t: int, randomized: bool) -> NDArray:
+    def embedded(
+        self, kernel: Kernel, n_components: int, t: int | None, randomized: bool
+    ) -> NDArray:
         if kernel.extra.shape[0] < 2:  # every place has the same footprint
             return np.zeros((len(kernel.rows), 1))
         return embed(kernel, n_components, t, randomized, self.seed).coordinates
@@ -92,6 +96,10 @@ class _Fit:
 _METHODS: dict[str, Callable[[_Fit], NDArray]] = {
     "Position alone": _Fit.by_position,
     "Correlation benchmark": lambda fit: correlation_regions(fit.rows, fit.n_regions),
+    "Benchmark, Ward's linkage": lambda fit: correlation_regions(fit.rows, fit.n_regions, "ward"),
+    "Benchmark, complete linkage": lambda fit: correlation_regions(
+        fit.rows, fit.n_regions, "complete"
+    ),
     "Benchmark on roots": lambda fit: correlation_regions(fit.rows.power(POWER), fit.n_regions),
     "Jaccard, k-means": lambda fit: fit.grouped(fit.coordinates),
     "Jaccard, gas": lambda fit: fit.grouped(fit.coordinates, "gas"),
@@ -103,6 +111,9 @@ _METHODS: dict[str, Callable[[_Fit], NDArray]] = {
     "Euclidean, k-means": lambda fit: fit.by_measure("euclidean"),
     "PCA, k-means": lambda fit: fit.by_components(fit.rows),
     "PCA of hits, k-means": lambda fit: fit.by_components(normalize(fit.rows.sign())),
+    "Automatic time": lambda fit: fit.grouped(
+        fit.embedded(fit.kernel, fit.n_components, t=None, randomized=True)
+    ),
     "No constant": lambda fit: fit.grouped(fit.mapped(replace(fit.kernel, constant=0.0))),
     "Directions": lambda fit: fit.grouped(normalize(fit.coordinates)),
     "Fewer coordinates": lambda fit: fit.grouped(fit.coordinates[:, : max(fit.n_regions - 1, 1)]),
@@ -121,7 +132,7 @@ def regions_by_method(
     *,
     positions: ArrayLike | None = None,
     n_components: int = 100,
-    diffusion_time: int = 1,
+    diffusion_time: int | None = 1,
     seed: int = 0,
 ) -> pd.DataFrame:
     """Each place's region by each method, from 0; a place without a loss gets −1.
@@ -136,7 +147,9 @@ def regions_by_method(
         The paper's are ``"Correlation benchmark"``, ``"Jaccard, k-means"``, ``"Jaccard, gas"``,
         ``"Jaccard, hierarchical"`` and ``"Gas, its own number"``. Its rivals are ``"Yule,
         k-means"``, and so with Matching, Correlation, Euclidean, PCA and PCA of hits; ``"Benchmark
-        on roots"``; and ``"Position alone"``. ``"No constant"``, ``"Directions"`` and ``"Fewer
+        on roots"``, ``"Benchmark, Ward's linkage"`` and ``"Benchmark, complete linkage"``; and
+        ``"Position alone"``. ``"Automatic time"`` is its k-means at the time and dimension that
+        `diffusion_map` chooses. ``"No constant"``, ``"Directions"`` and ``"Fewer
         coordinates"`` each change one thing in its k-means, and ``"Local walk"`` all three,
         with the exact solver and a diffusion time of 0.
         ``"Leaky walk"`` is `find_regions`, and ``"Without roots"``, ``"Without the leak"`` and
@@ -171,7 +184,7 @@ def compare_regions(
     positions: ArrayLike | None = None,
     references: Mapping[str, ArrayLike] | None = None,
     seed: int = 0,
-    **options: int,
+    **options: Any,
 ) -> pd.DataFrame:
     """Split the events at random in two, find regions from each half, and score them.
 
@@ -190,6 +203,9 @@ def compare_regions(
         A row a method. ``Stable`` is the `agreement` of the two halves, and a reference's column
         is that with the reference. ``Largest`` is the share of places in the largest region,
         ``Contiguous`` is the `contiguity`, and ``Loss kept`` the other half's `loss_kept`.
+        Larger regions keep more. So, if every place has a position, ``Kept by position`` is what
+        k-means on position alone keeps with as many ``Effective regions``: one over the sum of
+        the squares of the regions' shares of the loss.
     """
     rows = as_rows(data)
     in_first = np.random.default_rng(checked_seed(seed)).permutation(rows.shape[1]) % 2 == 0
@@ -205,10 +221,15 @@ def compare_regions(
         return regions_by_method(half, n_regions, methods, positions=where, seed=seed, **options)
 
     first, second = run_tasks(fit, halves)
+    layouts = [] if where is None else _position_layouts(where, n_regions, seed)
+    rivals = [_rival_curve(layouts, half) for half in halves]
     table = {}
     for method in methods:
         one, other = first[method].to_numpy(), second[method].to_numpy()
-        both = [_scores(one, halves[1], where, known), _scores(other, halves[0], where, known)]
+        both = [
+            _scores(one, halves[1], where, known, rivals[1]),
+            _scores(other, halves[0], where, known, rivals[0]),
+        ]
         table[method] = {"Stable": _agreement_where_placed(one, other), **pd.DataFrame(both).mean()}
     return pd.DataFrame.from_dict(table, orient="index").rename_axis("Method")
 
@@ -220,8 +241,36 @@ def _longitude_and_latitude(positions: ArrayLike, data: ArrayLike) -> NDArray:
     return np.asarray(aligned("positions", positions, row_labels(data)), dtype=float)
 
 
+def _position_layouts(positions: NDArray, n_regions: int, seed: int) -> list[NDArray]:
+    """Regions by position alone, from one up to twice the number sought."""
+    if np.isnan(positions).any():
+        return []
+    points = flat_positions(*positions.T)
+    most = min(2 * n_regions, n_distinct(points))
+    counts = np.unique(np.geomspace(1, most, _N_LAYOUTS).round())
+    return [cluster(points, int(count), seed=seed) for count in counts]
+
+
+def _rival_curve(layouts: list[NDArray], losses: sparse.csr_array) -> tuple[NDArray, ...] | None:
+    """The layouts' effective numbers of regions, and the loss that they keep, made to fall."""
+    if not layouts or not losses.nnz:
+        return None
+    points = [(_effective_regions(each, losses), loss_kept(each, losses)) for each in layouts]
+    effective, kept = np.transpose(sorted(points))
+    return effective, optimize.isotonic_regression(kept, increasing=False).x
+
+
+def _effective_regions(labels: NDArray, losses: sparse.csr_array) -> float:
+    by_region = np.bincount(labels, losses.sum(axis=1))
+    return float(by_region.sum() ** 2 / np.square(by_region).sum())
+
+
 def _scores(
-    labels: NDArray, other_half: sparse.csr_array, positions: NDArray | None, known: dict
+    labels: NDArray,
+    other_half: sparse.csr_array,
+    positions: NDArray | None,
+    known: dict,
+    rival: tuple[NDArray, ...] | None,
 ) -> dict[str, float]:
     placed = labels != _UNPLACED
     if not placed.any():
@@ -235,6 +284,9 @@ def _scores(
         )
     held_out = other_half[placed]
     scores["Loss kept"] = loss_kept(labels[placed], held_out) if held_out.nnz else np.nan
+    if rival is not None and held_out.nnz:
+        scores["Effective regions"] = _effective_regions(labels[placed], held_out)
+        scores["Kept by position"] = float(np.interp(scores["Effective regions"], *rival))
     return scores
 
 
