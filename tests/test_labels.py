@@ -101,6 +101,10 @@ CASES = {
         flood.choose_references(LossCatalog(WIDE, GROUP + 1, 4), o(GROUP)).reference
     ),
     "expand": lambda o: KEPT.expand(o(WIDE.iloc[KEPT.kept])).annual_total(),
+    "blocks": lambda o: flood.cluster_events(BY_REGION, blocks=o(GROUP)),
+    "fill_by_place": lambda o: flood.fill_by_place(
+        KEPT, BY_EVENT, o(WIDE.iloc[KEPT.kept])
+    ).annual_total(),
     "StormSet": lambda o: parametric.StormSet(TRACKS, o(A), 9).losses,
     "where": lambda o: parametric.StormSet(TRACKS, A, 9).where(o(FLAG)).tracks["latitude"],
     "design_cover": lambda o: parametric.design_cover(TRACKS, o(B), GRID, **TERMS).amounts,

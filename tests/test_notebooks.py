@@ -17,7 +17,7 @@ from catlib.reports.studies import Study, bundled, lessons, papers
 each_notebook = pytest.mark.parametrize("path", bundled(), ids=lambda path: path.stem)
 WITH_LESSON = [path for path in bundled() if path.name in [each.name for each in lessons()]]
 OWN_EXERCISES = [path for path in bundled() if path not in WITH_LESSON]
-COMPUTING = {"datasets", "io", "measures", "np", "pricing", "scipy", "check_tail", "tvar"}
+COMPUTING = {"datasets", "flood", "io", "measures", "np", "pricing", "scipy", "check_tail", "tvar"}
 
 # The verdicts that a quick run can decide, by the start of their claim. The others depend on the
 # size of the run, on a timing, or on a close call.
@@ -27,15 +27,14 @@ VERDICTS = {
     "01": {
         "Every method's north-eastern regions are cohesive": AGREES,
         "Only the gas parts distant areas": DIFFERS,
-        "The randomized solver is accurate": DIFFERS,
+        "The randomized solver is accurate": AGREES,
         "Jaccard is the best similarity": AGREES,
         "PCA finds no meaningful regions": DIFFERS,
     },
     "02": {
         "With every ZIP code within": AGREES,
-        "That solution removes three events in four": DIFFERS,
+        "As written, a solution removes": DIFFERS,
         "Its touch-up by county": AGREES,
-        "The manager's choice has a small mean error": DIFFERS,
     },
     "03": {
         "Every way keeps the mean": AGREES,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from catlib import flood, io, territory
+from catlib import datasets, flood, io, territory
 
 pytestmark = pytest.mark.filterwarnings("ignore::catlib.InputWarning")
 
@@ -23,7 +23,7 @@ def printed(header):
     lines = PAGE[PAGE.index(header) :].split("\n\n")[0].splitlines()
     names, _, *rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines]
     table = pd.DataFrame(rows, columns=names).set_index(names[:2])
-    return table.map(lambda text: float(text.replace(",", "").rstrip("%")))
+    return table.map(lambda text: float(text.replace(",", "").replace("–", "nan")))
 
 
 @pytest.mark.parametrize("record", FLOODS)
@@ -32,9 +32,13 @@ def test_flood_regions(record, shared):
     basins = io.read_reference_regions(shared / "flood" / "county_huc2.csv")
     known = catalog.regions.str[:2] if record == "Europe" else basins.reindex(catalog.regions)
     hit = (catalog.aal() > 0).to_numpy()
-    expected = printed("| Record | Method | Stable").loc[record]
+    places = datasets.us_positions(catalog.regions)
+    if record != "Europe":
+        hit = hit & places["latitude"].notna().to_numpy()
+    expected = printed("| Record | Method | Stable").loc[record].dropna(axis="columns")
+    known = {"Reference": known[hit]}
     found = flood.compare_regions(
-        catalog.losses.T.tocsr()[hit], 20, expected.index, references={"Reference": known[hit]}
+        catalog.losses.T.tocsr()[hit], 20, expected.index, positions=places[hit], references=known
     )
     # Clustering can turn on the last digit of an eigenvector, which varies by processor and by
     # version. The local walk's graph is in pieces, which leaves its eigenvectors freer still.
@@ -43,7 +47,16 @@ def test_flood_regions(record, shared):
     papers = found.filter(regex="Jaccard|benchmark", axis="index")
     assert found.loc["Leaky walk", "Reference"] > papers["Reference"].max()
     assert found.loc["Leaky walk", "Stable"] > papers["Stable"].filter(like="Jaccard").max()
-    assert (found["Stable"].max() >= 0.6) == (record != "Crops")
+    assert (found["Stable"].drop("Position alone", errors="ignore").max() >= 0.6) == (
+        record != "Crops"
+    )
+    assert record == "Europe" or found["Reference"].idxmax() == "Position alone"
+
+
+def test_the_spread_of_real_losses_that_study_01_quotes(shared):
+    losses = io.read_footprints(shared / "flood" / FLOODS["Crops"]).losses.tocoo()
+    logs = pd.Series(np.log(losses.data[losses.data > 0])).groupby(losses.row[losses.data > 0])
+    assert round(logs.std()[logs.size() >= 10].median(), 1) == 1.9
 
 
 @pytest.mark.parametrize("measure", ["frequency", "severity"])

@@ -77,8 +77,8 @@ def _given_unit(field: str, given: str, quantity: Quantity) -> Unit:
     if unit is None:
         names = ", ".join(dict.fromkeys(each.name for each in quantity.units.values()))
         raise InputError(
-            f"column_units: {given!r} is no unit for {field}. Give a number other than 0 to multiply "
-            f"by{', or one of: ' if names else ''}{names}."
+            f"column_units: {given!r} is no unit for {field}. Give a number other than 0 to "
+            f"multiply by{', or one of: ' if names else ''}{names}."
         )
     return unit
 

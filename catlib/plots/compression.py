@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -23,7 +22,6 @@ from catlib.plots.style import (
     RED,
     SKY,
     WIDTH,
-    axes,
     money_ticks,
     percent_ticks,
 )
@@ -33,32 +31,37 @@ __all__ = ["curves", "error_maps", "held_out", "population", "solutions", "trade
 
 
 def population(table: pd.DataFrame, unit: str = "USD", ax: Axes | None = None) -> Axes:
-    """A result of `catlib.flood.evolve`, by Pareto front."""
-    ax, best = axes(ax), table["front"] == 1
-    ax.scatter(table["tvar"][~best], table["aal"][~best], 16, SKY, label="Later fronts")
-    ax.scatter(table["tvar"][best], table["aal"][best], 20, INK, label="First front")
-    ax.plot(table.attrs["tvar"], table.attrs["aal"], "*", color=RED, ms=12, label="k-means start")
-    ax.set(xlabel=f"Mean TVaR error ({unit})", ylabel=f"Mean AAL error ({unit})")
-    money_ticks(ax.xaxis)
-    money_ticks(ax.yaxis)
-    ax.legend(frameon=True)
-    return ax
+    """A result of `catlib.flood.evolve` beside its start. Without ``ax``, it is enlarged too."""
+    panels = list(style.panels(1, 2, figsize=(WIDTH, 3.6))) if ax is None else [ax]
+    front = table[table["front"] == 1].sort_values("tvar")
+    for panel in panels:
+        panel.scatter(table["tvar"], table["aal"], 16, SKY, label="Other solutions")
+        panel.step(front["tvar"], front["aal"], ".-", where="post", color=INK, label="Pareto front")
+        panel.set(xlabel=f"Mean TVaR error ({unit})", ylabel=f"Mean AAL error ({unit})")
+        money_ticks(panel.xaxis)
+        money_ticks(panel.yaxis)
+        panel.xaxis.set_major_locator(MaxNLocator(4))
+    whole, start = panels[0], (table.attrs["tvar"], table.attrs["aal"])
+    whole.plot(*start, "*", color=RED, ms=12, label="The start: k-means")
+    whole.set(xlim=(0, 1.15 * whole.get_xlim()[1]), ylim=(0, 1.15 * whole.get_ylim()[1]))
+    whole.legend(loc="upper left")
+    return whole
 
 
 def solutions(table: pd.DataFrame, best: NDArray[np.bool_]) -> Axes:
-    """Three columns of shares in three dimensions, with the ``best`` rows in black."""
-    ax: Any = plt.figure(figsize=(WIDTH, 5.6)).add_subplot(projection="3d")
-    for rows, colour, label in (~best, SKY, "Dominated"), (best, INK, "Pareto optimal"):
-        ax.scatter(*table[rows].to_numpy().T, color=colour, s=14, depthshade=False, label=label)
-    for axis, name in zip((ax.xaxis, ax.yaxis, ax.zaxis), table, strict=True):
-        axis.set_label_text(name)
-        axis.set_major_formatter(PercentFormatter(1))
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5]))
-        axis.labelpad = 10
-    ax.set_box_aspect(None, zoom=0.88)
-    ax.view_init(18, -35)
-    ax.legend(loc="upper left")
-    return ax
+    """The first of three columns of shares against each other one, with ``best`` rows in black."""
+    first, *others = table.columns
+    panels = style.panels(1, 2, sharey=True, figsize=(WIDTH, 3.6))
+    for ax, other in zip(panels, others[::-1], strict=True):
+        for rows, colour, label in (~best, SKY, "Dominated"), (best, INK, "Pareto optimal"):
+            ax.scatter(table[other][rows], table[first][rows], 14, colour, label=label)
+        ax.set_xlabel(other)
+        ax.locator_params(steps=[1, 2, 5])  # whole percents
+        ax.xaxis.set_major_formatter(PercentFormatter(1, 0))
+        ax.yaxis.set_major_formatter(PercentFormatter(1, 0))
+    panels[0].set_ylabel(first)
+    panels[0].legend()
+    return panels[0]
 
 
 def trade_offs(removed: pd.Series, errors: pd.DataFrame, choice: Any) -> NDArray[Any]:
@@ -71,6 +74,7 @@ def trade_offs(removed: pd.Series, errors: pd.DataFrame, choice: Any) -> NDArray
         ax.plot(removed[front], error[front], ".-", color=INK, lw=1, label="Pareto front")
         ax.plot(removed[choice], error[choice], "*", color=RED, ms=13, label="The choice")
         ax.set(title=str(name), xlabel="Work removed", ylim=(0, None))
+        ax.locator_params(steps=[1, 2, 5])
         ax.xaxis.set_major_formatter(PercentFormatter(1, 0))
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     panels[0].set_ylabel("TVaR error")

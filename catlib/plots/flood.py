@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 from numpy.typing import ArrayLike, NDArray
-from scipy import spatial
 
 from catlib.datasets import us_counties
 from catlib.flood import NeuralGas
@@ -22,6 +22,8 @@ from catlib.plots.us import EqualAreaMap
 __all__ = ["distances", "gas", "loss_bands", "regions", "small_gas", "walks"]
 
 _PALETTE = np.array([*COLOURS, "#f0e442", GREY])
+_MANY_COLOURS = np.array([to_hex(colour) for colour in plt.colormaps["tab20"](range(20))])
+_STRIDE = 7  # through those colours, which come in pairs of one hue
 _NO_REGION = "#e3e8ec"  # paler than any colour of the palette
 _MARGIN = 0.6  # degrees round a map
 _GAP_DEGREES = 0.02  # closes the slivers between simplified outlines
@@ -160,17 +162,9 @@ def gas(coordinates: NDArray, grown: NeuralGas, labels: ArrayLike) -> Axes:
 
 
 def _colours(label: NDArray, where: NDArray) -> NDArray:
-    """Twenty colours cannot be told apart, so reuse eight, and never for close neighbours."""
-    n = label.max() + 1
-    if n <= len(_PALETTE):
+    """Up to twenty regions each get their own colour, and neighbours get unlike ones."""
+    if label.max() < len(_PALETTE):
         return _PALETTE[label]
-    _, near = spatial.KDTree(where).query(where, 7)
-    touching = np.full((n, n), 0.005)  # a little for all, so that every colour gets used
-    np.add.at(touching, (label[:, None], label[near]), 1)
-    touching += touching.T
-    touching[touching > 1] += len(label)  # any touch at all is worse than reusing a colour
-    choice = np.full(n, -1)
-    for each in np.argsort(-np.bincount(label), kind="stable"):
-        clashes = [touching[each, choice == colour].sum() for colour in range(len(_PALETTE))]
-        choice[each] = np.argmin(clashes)
-    return _PALETTE[choice[label]]
+    from_the_west = pd.Series(where[:, 0]).groupby(label).mean().rank(method="first")
+    turn = from_the_west.astype(int)[label].to_numpy() * _STRIDE
+    return _MANY_COLOURS[turn % len(_MANY_COLOURS)]

@@ -251,7 +251,9 @@ def _position_layouts(positions: NDArray, n_regions: int, seed: int) -> list[NDA
     return [cluster(points, int(count), seed=seed) for count in counts]
 
 
-def _rival_curve(layouts: list[NDArray], losses: sparse.csr_array) -> tuple[NDArray, ...] | None:
+def _rival_curve(
+    layouts: list[NDArray], losses: sparse.csr_array
+) -> tuple[NDArray, NDArray] | None:
     """The layouts' effective numbers of regions, and the loss that they keep, made to fall."""
     if not layouts or not losses.nnz:
         return None
@@ -270,7 +272,7 @@ def _scores(
     other_half: sparse.csr_array,
     positions: NDArray | None,
     known: dict,
-    rival: tuple[NDArray, ...] | None,
+    rival: tuple[NDArray, NDArray] | None,
 ) -> dict[str, float]:
     placed = labels != _UNPLACED
     if not placed.any():
