@@ -52,7 +52,7 @@ def test_lines_are_labelled_at_their_ends_in_order_and_apart():
     assert ax.get_legend() is None
 
 
-@pytest.mark.parametrize("n_regions", [0, 3, 12])  # colours are reused beyond eight
+@pytest.mark.parametrize("n_regions", [0, 3, 12])  # more than eight take other colours
 @pytest.mark.parametrize("are_counties", [True, False])
 def test_a_place_without_a_region_has_no_regions_number_or_colour(n_regions, are_counties):
     labels = np.arange(-1, n_regions).repeat(2)
@@ -66,5 +66,7 @@ def test_a_place_without_a_region_has_no_regions_number_or_colour(n_regions, are
     assert [int(text.get_text()) for text in panel.texts] == list(range(1, n_regions + 1))
     colours = panel.collections[-1].get_facecolor()
     assert len(colours) == len(labels)
-    assert to_hex(colours[0]) not in flood._PALETTE
-    assert all(to_hex(colour) in flood._PALETTE for colour in colours[labels >= 0])
+    assert to_hex(colours[0]) not in [*flood._PALETTE, *flood._MANY_COLOURS]
+    assert all(
+        to_hex(colour) in [*flood._PALETTE, *flood._MANY_COLOURS] for colour in colours[labels >= 0]
+    )

@@ -9,7 +9,7 @@ from catlib._paths import DATA
 def atlantic_tracks() -> pd.DataFrame:
     """North Atlantic best tracks, 1980 to 2024, from IBTrACS (Knapp et al. 2010).
 
-    The columns are those of `catlib.io.read_tracks`; the extract has no names.
+    The columns are those of `catlib.io.read_tracks`; the extract has no names and no radii.
     """
     tracks = pd.read_csv(DATA / "atlantic_tracks.csv.gz", parse_dates=["time"]).assign(name="")
     tracks.attrs["format"] = "IBTrACS"

@@ -29,29 +29,30 @@ _CAPITAL_PEOPLE = 584_627  # of its metropolitan area
 _CAPITAL = (-76.86, 17.96, -76.73, 18.08)  # roughly its west, south, east and north
 _ISLAND = (-78.5, 17.6, -76.0, 18.6)
 _INLAND = (-77.3, 18.1)  # a longitude and latitude that tell Jamaica from the other islands
+_KM_IN_A_NAUTICAL_MILE = 1.852
 _CAPITAL_SPACING, _COUNTRY_SPACING = 0.025, 0.1  # degrees
 
 # The National Hurricane Center's operational best track: day of October 2025 and time in UTC,
-# latitude, longitude, knots and millibars.
+# latitude, longitude, knots, millibars, and the radius of maximum wind in nautical miles.
 _MELISSA = [
-    ("25 12:00", 16.4, -75.0, 60, 982),
-    ("25 18:00", 16.6, -75.2, 75, 976),
-    ("26 00:00", 16.5, -75.7, 90, 971),
-    ("26 06:00", 16.3, -76.0, 110, 954),
-    ("26 12:00", 16.4, -76.4, 120, 952),
-    ("26 18:00", 16.4, -76.9, 120, 944),
-    ("27 00:00", 16.4, -77.3, 125, 933),
-    ("27 06:00", 16.3, -77.7, 135, 924),
-    ("27 12:00", 16.4, -78.0, 140, 912),
-    ("27 18:00", 16.5, -78.3, 150, 906),
-    ("28 00:00", 16.5, -78.6, 150, 909),
-    ("28 06:00", 16.9, -78.4, 150, 901),
-    ("28 12:00", 17.5, -78.1, 155, 896),
-    ("28 15:00", 17.9, -77.9, 160, 892),
-    ("28 18:00", 18.2, -77.9, 145, 899),
-    ("29 00:00", 18.8, -77.1, 110, 950),
-    ("29 06:00", 19.7, -76.4, 110, 952),
-    ("29 12:00", 20.9, -75.8, 90, 968),
+    ("25 12:00", 16.4, -75.0, 60, 982, 10),
+    ("25 18:00", 16.6, -75.2, 75, 976, 10),
+    ("26 00:00", 16.5, -75.7, 90, 971, 15),
+    ("26 06:00", 16.3, -76.0, 110, 954, 10),
+    ("26 12:00", 16.4, -76.4, 120, 952, 10),
+    ("26 18:00", 16.4, -76.9, 120, 944, 10),
+    ("27 00:00", 16.4, -77.3, 125, 933, 10),
+    ("27 06:00", 16.3, -77.7, 135, 924, 10),
+    ("27 12:00", 16.4, -78.0, 140, 912, 5),
+    ("27 18:00", 16.5, -78.3, 150, 906, 5),
+    ("28 00:00", 16.5, -78.6, 150, 909, 5),
+    ("28 06:00", 16.9, -78.4, 150, 901, 5),
+    ("28 12:00", 17.5, -78.1, 155, 896, 5),
+    ("28 15:00", 17.9, -77.9, 160, 892, 5),
+    ("28 18:00", 18.2, -77.9, 145, 899, 10),
+    ("29 00:00", 18.8, -77.1, 110, 950, 15),
+    ("29 06:00", 19.7, -76.4, 110, 952, 15),
+    ("29 12:00", 20.9, -75.8, 90, 968, 30),
 ]
 
 # `passing_storms` at 77°W, 18°N in HURDAT2 of April 2025: from 1900 to 2024, and to 1979.
@@ -138,12 +139,14 @@ def melissa_track() -> pd.DataFrame:
     These are the National Hurricane Center's operational figures, which it may yet revise.
     """
     fixes = pd.DataFrame(
-        _MELISSA, columns=["time", "latitude", "longitude", "wind_kt", "pressure_mb"]
+        _MELISSA, columns=["time", "latitude", "longitude", "wind_kt", "pressure_mb", "radius"]
     )
     fixes["time"] = pd.to_datetime("2025-10-" + fixes["time"])
     fixes.insert(0, "storm_id", "AL132025")
     fixes.insert(1, "year", 2025)
-    return fixes.astype({"wind_kt": float, "pressure_mb": float}).assign(name="Melissa")
+    radius_km = fixes.pop("radius") * _KM_IN_A_NAUTICAL_MILE
+    fixes = fixes.astype({"wind_kt": float, "pressure_mb": float})
+    return fixes.assign(name="Melissa", radius_km=radius_km)
 
 
 def jamaica_record() -> pd.DataFrame:

@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from catlib._checks import note
+from catlib._checks import InputError, note
 from catlib.io._headers import has_word, listed, plain, spaced
 from catlib.io._ids import as_text
 from catlib.io._ledger import Use
 from catlib.io._numbers import unit_mend
-from catlib.io._units import LATITUDE, LONGITUDE, PRESSURE, WIND, Quantity
+from catlib.io._units import LATITUDE, LONGITUDE, PRESSURE, RADIUS, WIND, Quantity
 from catlib.io.table import Table
 
 MISSING = [0, -1, -9, -99, -999, -9999]
 WIND_RANGE, PRESSURE_RANGE = (0, 250), (750, 1100)  # kt and mb
+_RADIUS_RANGE = 1, 2_000  # km
 TEN_MINUTE_SHARE = 0.88  # a 10-minute wind over the 1-minute wind, by convention
 # The minutes over which each of IBTrACS's agencies averages its wind.
 _AGENCY_MINUTES = {
@@ -46,10 +47,25 @@ def standard_fixes(table: Table, **given: object) -> pd.DataFrame:
         "wind_kt": _one_minute_winds(table),
         "pressure_mb": np.nan,
         "name": table.raw("name").str.strip("'") if "name" in table else "",
+        "radius_km": _radii(table) if "radius_km" in table else np.nan,
     }
     if "pressure_mb" in table:
         fixes["pressure_mb"] = measured(table, "pressure_mb", PRESSURE, *PRESSURE_RANGE)
     return pd.DataFrame(fixes | given, table.cells.index)
+
+
+def _radii(table: Table) -> NDArray[np.float64]:
+    """Radii of maximum wind in km. One that cannot be read is left out, as the map needs none."""
+    headers = table.cells.columns[table.matches("radius_km")]
+    if len(headers) == 1 and plain(headers[0]) == "usarmw":  # whose unit IBTrACS may not repeat
+        table.units.setdefault(headers[0], "nmile")
+    try:
+        return measured(table, "radius_km", RADIUS, *_RADIUS_RANGE)
+    except InputError as error:
+        if "radius_km" in table.columns:
+            raise
+        note(f"{error} So no radius of maximum wind is read.")
+        return np.full(len(table), np.nan)
 
 
 def _one_minute_winds(table: Table) -> NDArray[np.float64]:

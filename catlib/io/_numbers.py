@@ -213,7 +213,7 @@ def _doubt_unknown_unit(table: "Table", field: str, beneath: str, quantity: Quan
         r"(?i)\b1.in.|return.?period|^\S+ \(years\)", f"{header} {said}"
     ):
         raise InputError(f"{where} holds return periods. Give rates, which are one over them.")
-    if quantity in (_units.WIND, _units.PRESSURE, _units.AREA) and said:
+    if quantity in (_units.WIND, _units.PRESSURE, _units.RADIUS, _units.AREA) and said:
         mend = f"To give its unit, {unit_mend(table, field, quantity.own)}."
         if beneath.strip(" -") or re.search(r"(?i)beaufort|bft", said):
             raise InputError(f"{where}: the unit {said!r} is not known. {mend}")

@@ -29,11 +29,12 @@ Lines = list[Line]
 Options = Mapping[str, Any]
 
 _HURDAT = ["storm_id", "name", "time", "latitude", "longitude", "wind_kt", "pressure_mb"]
+_HURDAT_RADII = 13  # fields after the pressure, of which the last is the radius of maximum wind
 _HURDAT_MEASURES = slice(4, 8)  # the fields of a fix's latitude, longitude, wind and pressure
 _ATCF = "basin number time minutes technique hour latitude longitude wind_kt pressure_mb"
-_ATCF_NAME = 27  # the position of the storm's name, which short lines lack
+_ATCF_RADIUS, _ATCF_NAME = 19, 27  # positions of fields that short lines lack
 _STORM = (
-    "year month number step basin latitude longitude pressure_mb wind_kt radius category "
+    "year month number step basin latitude longitude pressure_mb wind_kt radius_km category "
     "land distance"
 )
 _STORM_FILE_YEARS = 1_000
@@ -46,7 +47,7 @@ _GAP = r"(?:\s*,\s*|\s+)"
 _HURDAT_FIX = re.compile(
     rf"\s*(?P<date>\d{{8}}){_GAP}(?P<clock>\d{{1,4}})[\s,]+(?:[A-Z][\s,]+)?[A-Z]{{2}}{_GAP}"
     rf"(?P<latitude>-?\d+(?:\.\d+)?[NS]){_GAP}?(?P<longitude>-?\d+(?:\.\d+)?[EW]){_GAP}"
-    rf"(?P<wind>-?\d+){_GAP}(?P<pressure>-?\d+)(?:[\s,].*)?"
+    rf"(?P<wind>-?\d+){_GAP}(?P<pressure>-?\d+)(?P<radii>[\s,].*)?"
 )
 _HURDAT_HEADING = re.compile(r"\s*(?P<id>\w+)[\s,]+(?P<name>.*?)[\s,]*(?P<count>\d*)[\s,]*")
 _LONGEST_STORM, _LEAP_DEGREES = pd.Timedelta(days=45), 25  # both past any real storm's
@@ -61,7 +62,8 @@ def split(content: bytes) -> Lines:
 
 def hurdat(name: str, lines: Lines, options: Options) -> pd.DataFrame:
     """HURDAT2, in which a mistyped line is mended where that is certain, and else set aside."""
-    with _table(name, _hurdat_body(name, lines), _HURDAT, options) as table:
+    with _table(name, _hurdat_body(name, lines), [*_HURDAT, "radius_km"], options) as table:
+        table.column_units.setdefault("radius_km", "nautical miles")
         _set_aside_mistyped(table)
         keep_where(table, options.get("where"))
         _sign(table)
@@ -90,13 +92,15 @@ def _hurdat_body(name: str, lines: Lines) -> Lines:
         for line in fixes:
             fix = _HURDAT_FIX.fullmatch(",".join(line.fields)) if line.row in own else None
             if fix is None:
-                body.append(Line(line.row, [storm, title, *[""] * 5]))
+                body.append(Line(line.row, [storm, title, *[""] * 6]))
                 continue
             time = fix["date"] + fix["clock"].zfill(4)
             measures = [fix[part] for part in ("latitude", "longitude", "wind", "pressure")]
             if [field.strip() for field in line.fields[_HURDAT_MEASURES]] != measures:
                 mended.append(line.row)
-            body.append(Line(line.row, [storm, title, time, *measures]))
+            radii = re.findall(r"-?\d+", fix["radii"] or "")
+            radius = radii[-1] if len(radii) == _HURDAT_RADII else ""
+            body.append(Line(line.row, [storm, title, time, *measures, radius]))
     if mended:
         note(f"{name}: a missing comma is put back in row(s) {listed(mended)}.")
     return body
@@ -195,8 +199,11 @@ def atcf(name: str, lines: Lines, options: Options) -> pd.DataFrame:
                 f"{name}, row {line.row} is cut short before ATCF's ninth field, the wind."
             )
         padded = line.fields + [""] * _ATCF_NAME
-        body.append(Line(line.row, [*padded[: len(headers)], *padded[_ATCF_NAME:][:1]]))
-    with _table(name, body, [*headers, "name"], options) as table:
+        body.append(
+            Line(line.row, [*padded[: len(headers)], padded[_ATCF_NAME], padded[_ATCF_RADIUS]])
+        )
+    with _table(name, body, [*headers, "name", "radius_km"], options) as table:
+        table.column_units.setdefault("radius_km", "nautical miles")
         keep_where(table, options.get("where"))
         table.refuse(
             ~table.raw("technique").str.contains("[A-Za-z]"),

@@ -105,6 +105,15 @@ PRESSURE = Quantity(
         r"in ?hg": Unit("inches of mercury", 33.8639),
     },
 )
+RADIUS = Quantity(
+    "km",
+    {
+        r"km|kilomet(re|er)s?": Unit("km", 1),
+        r"nm|nmi|n ?mi(les?)?|nautical miles?": Unit("nautical miles", 1 / _KNOTS_IN_A_KM_AN_HOUR),
+        r"mi|miles?": Unit("miles", _KM_IN_A_MILE),
+        r"m|met(re|er)s?": Unit("metres", 0.001),
+    },
+)
 AREA = Quantity(
     "square miles",
     {
@@ -129,7 +138,7 @@ LATITUDE = Quantity(
 
 _ANY_UNIT = "|".join(
     pattern
-    for quantity in (LOSS, SHARE, WIND, PRESSURE, AREA, LONGITUDE, LATITUDE)
+    for quantity in (LOSS, SHARE, WIND, PRESSURE, RADIUS, AREA, LONGITUDE, LATITUDE)
     for pattern in quantity.units
 )
 FILLER = rf"{CURRENCY}|us|in|en|of|de|d|x|deg(rees?)?|°|(19|20)\d\d"

@@ -16,31 +16,40 @@ from catlib.io._units import MONEY
 from catlib.io.table import POSITION, File
 
 if TYPE_CHECKING:
-    from catlib.parametric import Cover
+    from catlib.parametric import Cover, IndexCover
 
 _KIND, _VERSION = "catlib cover", 2
+_INDEX_KIND, _INDEX_VERSION = "catlib index cover", 1
 _AMOUNTS = ("limit", "annual_limit", "attachment", "exhaustion")
 _FIRST_TRIGGERS = ("category", "pressure")
 
 
-def write_cover(cover: "Cover", path: File) -> None:
+def write_cover(cover: "Cover | IndexCover", path: File) -> None:
     """Save a cover's terms and payouts, exactly."""
-    content = {"format": _KIND, "format_version": _VERSION} | asdict(cover)
-    # A cover that version 1 can hold is saved as that, so that an older catlib can settle it too.
-    if cover.trigger in _FIRST_TRIGGERS and not cover.interpolated:
-        del content["interpolated"]
-        content["format_version"] = 1
+    from catlib.parametric import IndexCover
+
+    if isinstance(cover, IndexCover):
+        content = {"format": _INDEX_KIND, "format_version": _INDEX_VERSION} | asdict(cover)
+        content["points"] = cover.points.to_dict("records")
+    else:
+        content = {"format": _KIND, "format_version": _VERSION} | asdict(cover)
+        # A cover that version 1 can hold is saved as that, so that an older catlib settles it too.
+        if cover.trigger in _FIRST_TRIGGERS and not cover.interpolated:
+            del content["interpolated"]
+            content["format_version"] = 1
     with replacing(path) as draft:
         draft.write_text(json.dumps(content, default=lambda a: a.tolist()), encoding="utf-8")
 
 
-def read_cover(path: File) -> "Cover":
-    """Open a cover saved by `write_cover`."""
+def read_cover(path: File) -> "Cover | IndexCover":
+    """Open a cover of either kind that `write_cover` saved."""
     from catlib.parametric import Cover, Grid  # here, so that reading a table loads no solver
 
     name, saved = Path(path).name, load(Path(path))
     try:
         content = json.loads(saved)
+        if content["format"] == _INDEX_KIND:
+            return _index_cover(content)
         if content["format"] != _KIND:
             raise InputError(f"it is a {content['format']}")
         if content["format_version"] not in (1, _VERSION):
@@ -56,6 +65,20 @@ def read_cover(path: File) -> "Cover":
     except (ValueError, KeyError, TypeError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{name} is not a whole cover as write_cover saves it: {cause}") from None
+
+
+def _index_cover(content: dict[str, Any]) -> "IndexCover":
+    from catlib.parametric import IndexCover
+
+    if content["format_version"] != _INDEX_VERSION:
+        raise InputError(f"its version is {content['format_version']}, so upgrade catlib")
+    curve = content["damage_curve"]
+    return IndexCover(
+        pd.DataFrame(content["points"])[["name", "longitude", "latitude", "value"]],
+        content["trigger"],
+        None if curve is None else {float(knots): share for knots, share in dict(curve).items()},
+        **{key: float(content[key]) for key in ("index_attachment", "index_exhaustion", *_AMOUNTS)},
+    )
 
 
 def read_exposure(path: File, **options: Any) -> pd.DataFrame:

@@ -27,7 +27,7 @@ _SUMMABLE = ("loss", "losses", "value", "claims")  # fields that may be the sum 
 MEASURED = (  # fields whose header may end in a unit
     *_SUMMABLE,
     *("mean", "sd", "rate", "exposure", "mean_damage_ratio", "deductible", "limit"),
-    *("wind_kt", "pressure_mb", "land_area"),
+    *("wind_kt", "pressure_mb", "radius_km", "land_area"),
 )
 # NOAA's Storm Events leave the cell empty where no damage was reported.
 BLANK_IS_NO_LOSS = ("damageproperty", "damagecrops")

@@ -29,6 +29,7 @@ _PLAIN = {
     "pressure_mb": "pressuremb pressure mslp slp pres pressurehpa | minimumpressure minpressure "
     "centralpressure pmin minpres",
     "name": "name stormname",
+    "radius_km": "radiuskm rmw rmax rmwkm radiusofmaximumwind radiusmaxwind | usarmw",
 }
 _DATE_PARTS = {"month": "month mon", "day": "day"}
 _CLOCK_PARTS = {"clock": "hour hr hh time timeutc utc", "minute": "minute min"}
@@ -69,9 +70,9 @@ def read_tracks(path: File, **options: Any) -> pd.DataFrame:
     -------
     pandas.DataFrame
         One row a fix, storm by storm in time order: ``storm_id``, ``year``, ``time`` (UTC),
-        ``latitude``, ``longitude`` (−180 to 180), ``wind_kt`` (1-minute), ``pressure_mb`` and
-        ``name``. Extratropical fixes are kept.
-        Missing winds and pressures are NaN. ``year`` is the storm's season, or for STORM the
+        ``latitude``, ``longitude`` (−180 to 180), ``wind_kt`` (1-minute), ``pressure_mb``,
+        ``name``, and the ``radius_km`` of maximum wind. Extratropical fixes are kept.
+        Missing numbers are NaN. ``year`` is the storm's season, or for STORM the
         simulated year from 1. ``attrs["format"]`` names the format.
     """
     path = Path(path)

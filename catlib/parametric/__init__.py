@@ -8,8 +8,9 @@ from catlib.parametric.cover.compare import compare_covers, cover_scores, judge_
 from catlib.parametric.cover.contract import Cover
 from catlib.parametric.cover.damage import calibrate, damage_ratio, wind_damage
 from catlib.parametric.cover.design import design_cover
+from catlib.parametric.cover.index import IndexCover, design_index_cover
 from catlib.parametric.cover.sets import StormSet
-from catlib.parametric.cover.wind import wind_radius
+from catlib.parametric.cover.wind import usual_radius, wind_radius
 from catlib.parametric.grid import Grid, category, reaches, track_matrix
 from catlib.parametric.heatmap.evaluate import (
     CrossFit,
@@ -26,6 +27,7 @@ __all__ = [
     "Cover",
     "CrossFit",
     "Grid",
+    "IndexCover",
     "PayoutFit",
     "StormSet",
     "basis_risk",
@@ -38,6 +40,7 @@ __all__ = [
     "cross_fit",
     "damage_ratio",
     "design_cover",
+    "design_index_cover",
     "error_interval",
     "fill_pressure",
     "fit_payouts",
@@ -48,6 +51,7 @@ __all__ = [
     "storm_table",
     "term_sheet",
     "track_matrix",
+    "usual_radius",
     "wind_damage",
     "wind_radius",
 ]

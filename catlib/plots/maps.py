@@ -18,6 +18,9 @@ from catlib.parametric import Grid
 from catlib.parametric.grid import centre_of
 from catlib.plots.style import INK, WIDTH
 
+_KINGSTON = -76.79, 17.97
+_WIDEST_NAMED = 6  # degrees; on a wider map the name would hide the island
+
 
 def map_panels(grids: list[Grid], rows: int = 1, height: float | None = None) -> NDArray[Any]:
     """Rows of maps, with a column for each grid."""
@@ -63,9 +66,19 @@ def _coasts(grid: Grid) -> list[NDArray[np.float64]]:
     return [shapely.get_coordinates(ring) - [middle, 0] for ring in rings]
 
 
+def _mark_kingston(ax: GeoAxes, grid: Grid) -> None:
+    longitude, latitude = _KINGSTON
+    if grid.west < longitude < grid.east and grid.south < latitude < grid.north:
+        x = float(eastings(grid, longitude))
+        ax.plot(x, latitude, "*", color="white", markeredgecolor="black", ms=8, mew=0.7, zorder=6)
+        if grid.east - grid.west <= _WIDEST_NAMED:
+            ax.annotate("Kingston", (x, latitude), (2, -13), textcoords="offset points", size=8)
+
+
 def _frame(ax: GeoAxes, grid: Grid) -> None:
     coasts = _coasts(grid)
     ax.add_collection(LineCollection(coasts, colors=INK, linewidths=0.6, zorder=3), autolim=False)
+    _mark_kingston(ax, grid)
     ticks = MaxNLocator(4, steps=[1, 2, 4, 5, 10])
     x = [v for v in ticks.tick_values(grid.west, grid.east) if grid.west <= v <= grid.east]
     y = [v for v in ticks.tick_values(grid.south, grid.north) if grid.south <= v <= grid.north]

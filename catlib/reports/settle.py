@@ -12,7 +12,8 @@ import pandas as pd
 from catlib import io
 from catlib._checks import InputError, InputWarning, Remark, nearest
 from catlib.io._ledger import Ledger, collected
-from catlib.parametric import Cover, storm_table
+from catlib.parametric import Cover, IndexCover, storm_table
+from catlib.parametric.cover.design import layer
 from catlib.parametric.grid import centre_of
 from catlib.reports.parameters import Parameter
 
@@ -36,7 +37,9 @@ _READ = {
     "pressure_mb": "Pressure",
     "longitude": "Longitude",
     "latitude": "Latitude",
+    "radius_km": "Radius of maximum wind",
 }
+_NEAR_KM = 500
 _MOST_UNPAID = 5  # in a file of more storms, only the nearest of those that get nothing is shown
 
 
@@ -60,23 +63,27 @@ def settle(cover_file: Path, tracks_file: Path, given: Mapping[str, str]) -> boo
     if len(storms) > _MOST_UNPAID:
         is_nearest = storms["nearest_km"] == storms["nearest_km"].min()
         shown = storms[(storms["paid"] != 0) | is_nearest]
-    cells = cover.explain(tracks)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # they are caught above
+        cells = cover.explain(tracks[tracks["storm_id"].isin(shown.index)])
 
-    between = "interpolated between fixes" if cover.interpolated else "held from fix to fix"
-    print(f"{cover_file.name} pays a storm its highest cell, by {_MEASURES[cover.trigger]},")
-    print(f"{between}. Limit {cover.limit:,.0f} a storm, and {cover.annual_limit:,.0f} a year.")
+    print(f"{cover_file.name} {_terms(cover)}")
+    print(f"Limit {cover.limit:,.0f} a storm, and {cover.annual_limit:,.0f} a year.")
     print(_assumed(ledgers[0]))
     for storm_id, storm in shown.iterrows():
         label = " ".join(filter(None, [str(storm_id), storm["name"], f"({storm['year']})"]))
         own_cells = cells[cells["storm_id"] == storm_id]
-        print(f"\n{label}: {_explained(cover, storm['paid'], own_cells)}")
+        if isinstance(cover, IndexCover):
+            print(f"\n{label}: {_by_points(cover, storm['paid'], own_cells)}")
+        else:
+            print(f"\n{label}: {_by_cells(cover, storm['paid'], own_cells)}")
         print(_described(storm))
 
     n_paid = int((paid > 0).sum())
     print(f"\nIn all, {np.nansum(paid):,.0f} for {n_paid:,} of {len(paid):,} storm(s).")
-    if cells.empty and len(cover.explain(tracks.assign(longitude=-tracks["longitude"]))):
+    mirrored = storm_table(tracks.assign(longitude=-tracks["longitude"]), *centre_of(cover.grid))
+    if mirrored["distance_km"].min() < _NEAR_KM < storms["nearest_km"].min():
         print(
-            "Note: no storm enters the grid, but one would with its longitudes' sign turned. If "
+            "Note: no storm comes near, but one would with its longitudes' sign turned. If "
             'they are degrees west, use the parameter column_units, as {"longitude": "west"}.'
         )
     for warning in caught:
@@ -102,6 +109,17 @@ def _options(given: Mapping[str, str]) -> dict[str, Any]:
     return options
 
 
+def _terms(cover: Cover | IndexCover) -> str:
+    if isinstance(cover, IndexCover):
+        return (
+            f"pays on the modelled share of value lost at {len(cover.points)} points,\nfrom "
+            f"{cover.index_attachment:.2%} up to {cover.index_exhaustion:.2%}. A storm's strength "
+            f"is {_MEASURES[cover.trigger]}."
+        )
+    between = "interpolated between fixes" if cover.interpolated else "held from fix to fix"
+    return f"pays a storm its highest cell, by {_MEASURES[cover.trigger]},\n{between}."
+
+
 def _assumed(ledger: Ledger) -> str:
     """The units in which the file was read."""
     uses = {use.field: (header, use.unit) for header, use in ledger.used.items()}
@@ -120,12 +138,28 @@ def _described(storm: pd.Series) -> str:
     wind = "not given" if np.isnan(storm["wind_kt"]) else f"{storm['wind_kt']:.0f} kt"
     pressure = "not given" if np.isnan(storm["pressure_mb"]) else f"{storm['pressure_mb']:.0f} mb"
     return (
-        f"Its nearest approach to the middle of the grid was {storm['nearest_km']:,.0f} km. Its "
+        f"Its nearest approach to the middle of the cover was {storm['nearest_km']:,.0f} km. Its "
         f"strongest wind was {wind}, and its lowest pressure {pressure}."
     )
 
 
-def _explained(cover: Cover, paid: float, cells: pd.DataFrame) -> str:
+def _by_points(cover: IndexCover, paid: float, points: pd.DataFrame) -> str:
+    if np.isnan(paid):
+        return "cannot be settled. It came near before its strength was given."
+    index = points["index"].sum()
+    verdict = f"pays {paid:,.0f}." if paid else "pays nothing."
+    verdict += f" Its index is {index:.2%}."
+    due = cover.limit * layer(index, cover.index_attachment, cover.index_exhaustion)
+    if paid < due * (1 - 1e-9):
+        verdict += f" That pays {due:,.0f}, but the year's limit cuts it."
+    if not index:
+        return verdict
+    formats = {"wind_kt": "{:.0f}".format, "damage": "{:.1%}".format, "index": "{:.2%}".format}
+    table = points.drop(columns="storm_id").to_string(index=False, formatters=formats)
+    return f"{verdict}\n{table}"
+
+
+def _by_cells(cover: Cover, paid: float, cells: pd.DataFrame) -> str:
     if cells.empty:
         return "pays nothing. It did not enter the cover's grid."
     if np.isnan(paid):

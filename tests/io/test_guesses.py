@@ -283,7 +283,7 @@ def test_settle_states_what_it_assumed(write, tmp_path, capsys):
 
     text = settled(-1)
     assert "Wind: 1-minute knots" in text and "pays nothing" in text
-    assert "grid was 56 km" in text and "strongest wind was 60 kt" in text  # half a degree
+    assert "cover was 56 km" in text and "strongest wind was 60 kt" in text  # half a degree
     assert "pays 7." in settled(-1, "-p", "column_units", "{wind_kt: m/s}")
     assert "degrees west" in settled(1)
     assert "pays 7." in settled(1, "-p", "column_units", "{wind_kt: m/s, longitude: west}")

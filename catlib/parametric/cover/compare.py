@@ -24,6 +24,7 @@ from catlib.parametric.cover.design import (
     storm_losses,
     with_pressures,
 )
+from catlib.parametric.cover.index import IndexCover
 from catlib.parametric.cover.sets import StormSet
 from catlib.parametric.cover.triggers import Trigger
 from catlib.parametric.grid import Grid, centre_of, enters, track_matrix
@@ -47,7 +48,11 @@ class _Scaled(NamedTuple):
 
 
 def judge_cover(
-    cover: Cover, fitting: StormSet, held_out: StormSet, rivals: Sequence[str] = RIVALS
+    cover: Cover,
+    fitting: StormSet,
+    held_out: StormSet,
+    rivals: Sequence[str] = RIVALS,
+    index: IndexCover | None = None,
 ) -> pd.DataFrame:
     """What held-out storms are paid by a cover, and by simpler ones that are fitted like it.
 
@@ -65,6 +70,8 @@ def judge_cover(
         Storms of other years.
     rivals
         Any of ``"circle"``, ``"two rings"`` and ``"paper's fit"``.
+    index
+        A result of `design_index_cover` on the same storms, to be judged as the column ``index``.
 
     Returns
     -------
@@ -98,6 +105,8 @@ def judge_cover(
         covers["paper's fit"] = _closest(papers, ideal)
 
     covers["designed"] = _scaled(_shares_paid(cover, held_out.tracks), ideal, yearly)
+    if index is not None:
+        covers["index"] = _scaled(_shares_paid(index, held_out.tracks), ideal, yearly)
     return _table(ideal, covers, cover.limit)
 
 
@@ -216,7 +225,7 @@ def _note_blind_storms(tracks: pd.DataFrame, entered: Mask, measures: list[Trigg
             note(f"{blind:,} storm(s) in the grid have no {column}, and count as unpaid by it.")
 
 
-def _shares_paid(cover: Cover, tracks: pd.DataFrame) -> Vector:
+def _shares_paid(cover: Cover | IndexCover, tracks: pd.DataFrame) -> Vector:
     """Each storm's share of the limit before the annual limit, and 0 if it cannot be settled."""
     return np.nan_to_num(replace(cover, annual_limit=np.inf).payouts(tracks)) / cover.limit
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import InputError, note
 from catlib.parametric.cover.triggers import Trigger, cell_visits
@@ -93,15 +93,7 @@ class Cover:
                 f"{len(unsettled):,} storm(s) cross paying cells with no "
                 f"{' or '.join(self._trigger.columns)} and cannot be settled: {named}."
             )
-        limit = AnnualLimit.of(self.annual_limit, tracks, self.grid)
-        within_limit = limit.apply(paid)
-        is_contested = (paid > 0) & np.isin(limit.years, limit.years[within_limit < paid])
-        if (untimed := ids[is_contested & np.isnan(limit.times)]).size:
-            note(
-                f"The annual limit cuts a payout, and storm {untimed[0]} has no time. Storms "
-                "without one are paid last, in the order given. Give each fix a time."
-            )
-        return within_limit
+        return within_annual_limit(paid, AnnualLimit.of(self.annual_limit, tracks, self.grid), ids)
 
     def explain(self, tracks: pd.DataFrame) -> pd.DataFrame:
         """Every cell that each storm crossed, in order, before the annual limit.
@@ -167,6 +159,18 @@ class AnnualLimit(NamedTuple):
         result = paid.copy()
         result[in_turn] = np.clip(self.amount - before, 0, owed)
         return result
+
+
+def within_annual_limit(paid: NDArray, limit: AnnualLimit, ids: ArrayLike) -> NDArray[np.float64]:
+    """Apply the limit, and say so if a storm without a time has a share in it."""
+    within_limit = limit.apply(paid)
+    is_contested = (paid > 0) & np.isin(limit.years, limit.years[within_limit < paid])
+    if (untimed := np.asarray(ids)[is_contested & np.isnan(limit.times)]).size:
+        note(
+            f"The annual limit cuts a payout, and storm {untimed[0]} has no time. Storms "
+            "without one are paid last, in the order given. Give each fix a time."
+        )
+    return within_limit
 
 
 def _seconds(times: pd.Series) -> NDArray[np.float64]:

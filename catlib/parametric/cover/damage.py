@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from catlib._checks import InputError
 from catlib._tasks import run_tasks
 from catlib.parametric.cover import wind
+from catlib.parametric.cover.contract import storm_ids
 from catlib.parametric.cover.wind import KNOT
 
 Curve = Mapping[float, float]
@@ -45,6 +46,7 @@ def wind_damage(
     *,
     damage_curve: Curve | None = None,
     profile: str = "gradient",
+    use_radius: bool = False,
 ) -> pd.Series:
     """The share of all exposed value that each storm destroys, by ``storm_id``.
 
@@ -58,6 +60,9 @@ def wind_damage(
         As for `damage_ratio`.
     profile
         As for `wind_radius`.
+    use_radius
+        Whether a storm has its own ``radius_km`` of maximum wind, where it gives one. Otherwise
+        every storm has the `usual_radius`.
     """
     value = exposure["value"].to_numpy(float)
     if not ((value >= 0).all() and 0 < value.sum() < np.inf):
@@ -67,11 +72,13 @@ def wind_damage(
         knots, shares = _points(damage_curve)
         harmless = knots[shares == 0].max() * KNOT
 
-    places, n_storms, near = wind.passages(tracks, exposure["longitude"], exposure["latitude"])
+    places, n_storms, near = wind.passages(
+        tracks, exposure["longitude"], exposure["latitude"], use_radius
+    )
     near = near[near[["wind", "next_wind"]].max(axis=1) > harmless]
     storms_at_once = max(min(_PAIRS // len(places), _MOST_STORMS), 1)
     blocks = [part for _, part in near.groupby(pd.factorize(near["storm"])[0] // storms_at_once)]
-    peaks_of = partial(wind.peaks, places, is_gradient=wind.is_gradient(profile), floor=harmless)
+    peaks_of = partial(wind.peaks, places, profile=wind.profile_number(profile), floor=harmless)
 
     def damage_of(block: pd.DataFrame) -> tuple[NDArray, NDArray]:
         storms, peaks_kt = peaks_of(block)
@@ -80,7 +87,7 @@ def wind_damage(
     damage = np.zeros(n_storms)
     for storms, share in run_tasks(damage_of, blocks):
         damage[storms] = share
-    return pd.Series(damage, pd.Index(tracks["storm_id"].unique(), name="storm_id"), name="damage")
+    return pd.Series(damage, storm_ids(tracks), name="damage")
 
 
 def calibrate(modelled: pd.Series, reported: pd.Series) -> tuple[float, pd.Series]:

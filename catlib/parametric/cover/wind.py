@@ -15,7 +15,9 @@ compiled = _compiling.compiled(fastmath=True, error_model="numpy")
 
 KNOT = 1852 / 3600  # m/s
 AMBIENT_MB = 1010.0
-_PROFILES = ("gradient", "surface")
+_PROFILES = ("gradient", "surface", "rankine")
+_GRADIENT, _RANKINE = _PROFILES.index("gradient"), _PROFILES.index("rankine")
+_RANKINE_DECAY = 0.5  # the usual power of the distance in a modified Rankine vortex
 _AIR = 1.15  # kg/m³
 _EARTH_SPIN = 7.292e-5  # radians a second
 _SURFACE_SHARE = 0.9  # of the wind aloft (Franklin, Black and Valde 2003)
@@ -39,21 +41,45 @@ class _Passage(NamedTuple):
     next_drop: NDArray
     latitude: NDArray
     radius_factor: NDArray
+    radius: NDArray  # of maximum wind as reported, in km, and 0 for the usual one
+    next_radius: NDArray
 
 
 class _Vortex(NamedTuple):
     """A storm at one moment."""
 
     radius: float  # of maximum wind, km
-    shape: float  # Holland's B
+    shape: float  # Holland's B, or 0 for a Rankine vortex
     turning: float  # the strongest wind at the surface, less that carried by the motion
     coriolis: float  # r·f/2 at the surface for r = 1 km, m/s
     carried: complex
     spin: complex
 
 
+def usual_radius(wind_kt: ArrayLike, latitude: ArrayLike) -> NDArray[np.float64]:
+    """The usual radius of maximum wind in km, for a 1-minute wind in knots at a latitude.
+
+    This is equation 7a of Willoughby, Darling and Rahn (2006, Monthly Weather Review 134(4)).
+
+    Examples
+    --------
+    >>> usual_radius([65, 140], 18).round().tolist()
+    [37.0, 21.0]
+    """
+    return _usual_radius.py_func(np.asarray(wind_kt) * KNOT, np.abs(latitude))
+
+
+@compiled
+def _usual_radius(wind: float, latitude: float) -> float:
+    return 46.4 * np.exp(-0.0155 * wind + 0.0169 * latitude)
+
+
 def peak_winds(
-    tracks: pd.DataFrame, longitude: ArrayLike, latitude: ArrayLike, profile: str = "gradient"
+    tracks: pd.DataFrame,
+    longitude: ArrayLike,
+    latitude: ArrayLike,
+    profile: str = "gradient",
+    use_radius: bool = False,
 ) -> NDArray[np.float64]:
     """The strongest 1-minute wind in knots that each storm brings to each place.
 
@@ -65,14 +91,16 @@ def peak_winds(
         Places in degrees, within one island or small country.
     profile
         As for `wind_radius`.
+    use_radius
+        As for `wind_damage`.
 
     Returns
     -------
     numpy.ndarray
         Storms in order of appearance, by places. Storms that stay over 300 km away give 0.
     """
-    places, n_storms, near = passages(tracks, longitude, latitude)
-    storms, peaks_kt = peaks(places, near, is_gradient(profile), floor=0.0)
+    places, n_storms, near = passages(tracks, longitude, latitude, use_radius)
+    storms, peaks_kt = peaks(places, near, profile_number(profile), floor=0.0)
     winds = np.zeros((n_storms, len(places)))
     winds[storms] = peaks_kt
     return winds
@@ -97,27 +125,40 @@ def wind_radius(tracks: pd.DataFrame, wind_kt: float = 64, profile: str = "gradi
         The 1-minute wind at the surface.
     profile
         ``"gradient"`` finds B from the wind aloft, and has the Coriolis term. ``"surface"`` has
-        neither, and makes storms too wide.
+        neither, and makes storms too wide. ``"rankine"`` is another model altogether, whose wind
+        rises in step with the distance to the eyewall, and then falls as its root.
     """
     path = segments(tracks)
     step = (path.east * np.cos(np.radians(path.latitude)) + 1j * path.north) * KM_PER_DEGREE
     every = np.arange(len(step))
-    table = _segment_table(tracks, path, every, np.zeros_like(step), step).fillna(0)
+    table = _segment_table(tracks, path, every, np.zeros_like(step), step, False).fillna(0)
     radii = np.empty(len(tracks))
-    radii[path.row] = _quadrant_radii(_as_passage(table), is_gradient(profile), wind_kt * KNOT)
+    radii[path.row] = _quadrant_radii(_as_passage(table), profile_number(profile), wind_kt * KNOT)
     return pd.Series(radii, tracks.index, name="radius_km")
 
 
-def is_gradient(profile: str) -> bool:
-    """Which of the two profiles is meant."""
+def profile_number(profile: str) -> int:
+    """A profile as the compiled code knows it."""
     one_of("profile", profile, _PROFILES)
-    return profile == "gradient"
+    return _PROFILES.index(profile)
 
 
-def passages(
+def storms_near(
     tracks: pd.DataFrame, longitude: ArrayLike, latitude: ArrayLike
-) -> tuple[NDArray[np.complex128], int, pd.DataFrame]:
-    """Return the places in km, the number of storms, and the segments that come within reach."""
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Which storms come within reach of some places, and which do so before any wind is given."""
+    _, path, near, *_ = _within_reach(tracks, longitude, latitude)
+    unknown = near[np.isnan(path.wind_kt[near])]
+    is_near, is_unknown = np.zeros((2, path.n_storms), bool)
+    is_near[path.storm[near]] = True
+    is_unknown[path.storm[unknown]] = True
+    return is_near, is_unknown
+
+
+def _within_reach(
+    tracks: pd.DataFrame, longitude: ArrayLike, latitude: ArrayLike
+) -> tuple[NDArray, Segments, NDArray, NDArray, NDArray]:
+    """The places in km; the segments; those within reach; and each one's start and step in km."""
     x, y = np.atleast_1d(np.asarray(longitude, dtype=float), np.asarray(latitude, dtype=float))
     x = x[0] + wrapped(x - x[0])
     places = ((x - x.mean()) * np.cos(np.radians(y.mean())) + 1j * (y - y.mean())) * KM_PER_DEGREE
@@ -127,7 +168,15 @@ def passages(
     path = segments(tracks)
     start, step = path.around(x.mean(), y.mean())
     near = np.flatnonzero(distances(start, step) < _REACH_KM + np.abs(places).max())
-    table = _segment_table(tracks, path, near, start, step)
+    return places, path, near, start, step
+
+
+def passages(
+    tracks: pd.DataFrame, longitude: ArrayLike, latitude: ArrayLike, use_radius: bool
+) -> tuple[NDArray[np.complex128], int, pd.DataFrame]:
+    """Return the places in km, the number of storms, and the segments that come within reach."""
+    places, path, near, start, step = _within_reach(tracks, longitude, latitude)
+    table = _segment_table(tracks, path, near, start, step, use_radius)
     if unknown := table["storm"][table["wind"].isna()].nunique():
         note(
             f"{unknown:,} storm(s) come near before any wind is given, and do no damage until then."
@@ -139,17 +188,22 @@ def passages(
 
 
 def peaks(
-    places: NDArray, near: pd.DataFrame, is_gradient: bool, floor: float
+    places: NDArray, near: pd.DataFrame, profile: int, floor: float
 ) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
     """The storms of some `passages`, and their peak knots. Any below ``floor`` m/s may be 0."""
     storms, row = np.unique(near["storm"], return_inverse=True)
     strongest = np.zeros((len(storms), len(places)))
-    _sweep(strongest, places, row, _as_passage(near), is_gradient, float(floor))
+    _sweep(strongest, places, row, _as_passage(near), profile, float(floor))
     return storms, strongest / KNOT
 
 
 def _segment_table(
-    tracks: pd.DataFrame, path: Segments, chosen: NDArray[np.intp], start: NDArray, step: NDArray
+    tracks: pd.DataFrame,
+    path: Segments,
+    chosen: NDArray[np.intp],
+    start: NDArray,
+    step: NDArray,
+    use_radius: bool,
 ) -> pd.DataFrame:
     if "time" not in tracks or tracks["time"].isna().any():
         raise InputError("tracks needs a time for every fix, to know how fast a storm moves.")
@@ -167,6 +221,7 @@ def _segment_table(
     radius_factor = at("radius_factor", chosen, 1.0).astype(float)
     if not (radius_factor > 0).all():
         raise InputError("radius_factor must be above 0 at every fix.")
+    radii = _reported_radii(tracks, path) if use_radius else np.zeros(len(path.row))
     seconds = (at("time", after) - at("time", chosen)) / np.timedelta64(1, "s")
     return pd.DataFrame(
         {
@@ -180,8 +235,20 @@ def _segment_table(
             "next_drop": drop(after),
             "latitude": path.latitude[chosen],
             "radius_factor": radius_factor,
+            "radius": radii[chosen],
+            "next_radius": radii[after],
         }
     )
+
+
+def _reported_radii(tracks: pd.DataFrame, path: Segments) -> NDArray[np.float64]:
+    """Each fix's radius, or else the last that its storm had, or the first; 0 if it has none."""
+    if "radius_km" not in tracks:
+        return np.zeros(len(path.row))
+    if (tracks["radius_km"] <= 0).any():
+        raise InputError("radius_km must be above 0, or blank where it is not known.")
+    radii = pd.Series(path.held(tracks["radius_km"]))
+    return (radii.groupby(path.storm).bfill().fillna(0) if radii.hasnans else radii).to_numpy()
 
 
 def _as_passage(table: pd.DataFrame) -> _Passage:
@@ -189,17 +256,19 @@ def _as_passage(table: pd.DataFrame) -> _Passage:
 
 
 @compiled
-def _vortex(passage: _Passage, segment: int, along: float, is_gradient: bool) -> _Vortex:
+def _vortex(passage: _Passage, segment: int, along: float, profile: int) -> _Vortex:
     """The storm at a share ``along`` one segment."""
     top = passage.wind[segment] + (passage.next_wind[segment] - passage.wind[segment]) * along
     latitude = abs(passage.latitude[segment])
-    usual_radius = 46.4 * np.exp(-0.0155 * top + 0.0169 * latitude)  # Willoughby et al. 2006, 7a
-    radius = usual_radius * passage.radius_factor[segment]
+    usual = _usual_radius(top, latitude)
+    radius, next_radius = passage.radius[segment], passage.next_radius[segment]
+    radius = radius + (next_radius - radius) * along if radius > 0 else usual
+    radius *= passage.radius_factor[segment]
     carried = passage.motion[segment] / 2
     turning = max(top - abs(carried), 0.0)
 
     surface_share, coriolis = 1.0, 0.0
-    if is_gradient:
+    if profile == _GRADIENT:
         surface_share = _SURFACE_SHARE
         coriolis = 1000 * _EARTH_SPIN * np.sin(np.radians(latitude)) * surface_share
     drop, next_drop = passage.drop[segment], passage.next_drop[segment]
@@ -209,15 +278,17 @@ def _vortex(passage: _Passage, segment: int, along: float, is_gradient: bool) ->
         shape = _AIR * np.e * pull / (drop + (next_drop - drop) * along)
     else:
         aloft = top / surface_share
-        shape = 1.0036 + 0.0173 * aloft - 0.0313 * np.log(usual_radius) + 0.0087 * latitude
-    shape = min(max(shape, _LEAST_SHAPE), _MOST_SHAPE)
+        shape = 1.0036 + 0.0173 * aloft - 0.0313 * np.log(usual) + 0.0087 * latitude
+    shape = 0.0 if profile == _RANKINE else min(max(shape, _LEAST_SHAPE), _MOST_SHAPE)
     spin = 1j if passage.latitude[segment] >= 0 else -1j  # anticlockwise in the north
     return _Vortex(radius, shape, turning, coriolis, carried, spin)
 
 
 @compiled
 def _fade(vortex: _Vortex, distance: float) -> float:
-    """Holland's equation 4, as a share of the strongest wind."""
+    """Holland's equation 4, as a share of the strongest wind; or else Rankine's vortex."""
+    if vortex.shape == 0:
+        return min(distance / vortex.radius, (vortex.radius / distance) ** _RANKINE_DECAY)
     x = np.exp(vortex.shape * np.log(vortex.radius / distance))
     profile = x * np.exp(1 - x)
     if vortex.coriolis == 0 or vortex.turning == 0:
@@ -246,7 +317,7 @@ def _sweep(
     places: NDArray,
     row: NDArray,
     passage: _Passage,
-    is_gradient: bool,
+    profile: int,
     floor: float,
 ) -> None:
     """Raise ``strongest`` to the wind at each place, as the eye moves along each segment."""
@@ -256,7 +327,7 @@ def _sweep(
         n_steps = int(abs(passage.step[segment]) / _STEP_KM) + 1
         for k in range(n_steps + 1):
             eye = passage.start[segment] + passage.step[segment] * k / n_steps
-            vortex = _vortex(passage, segment, k / n_steps, is_gradient)
+            vortex = _vortex(passage, segment, k / n_steps, profile)
             top = vortex.turning + abs(vortex.carried)
             gap = abs(eye) - extent
             if gap > vortex.radius and top * _fade(vortex, gap) <= floor:
@@ -273,10 +344,10 @@ def _sweep(
 
 
 @compiled
-def _quadrant_radii(passage: _Passage, is_gradient: bool, wind: float) -> NDArray:
+def _quadrant_radii(passage: _Passage, profile: int, wind: float) -> NDArray:
     radii = np.zeros(len(passage.wind))
     for fix in range(len(radii)):
-        vortex = _vortex(passage, fix, 0.0, is_gradient)
+        vortex = _vortex(passage, fix, 0.0, profile)
         for quadrant in range(4):
             bearings = np.exp(0.5j * np.pi * (quadrant + np.linspace(0, 1, _BEARINGS)))
             strongest = np.abs(vortex.turning * vortex.spin * bearings + vortex.carried).max()

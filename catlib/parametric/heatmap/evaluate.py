@@ -148,7 +148,9 @@ def cross_fit(
     return CrossFit(fits, payments)
 
 
-def category_growth(fit: PayoutFit, judge: PayoutFit | None = None) -> pd.Series:
+def category_growth(
+    fit: PayoutFit, judge: PayoutFit | None = None, weighted: bool = False
+) -> pd.Series:
     """Fit x = β₁·β₂ᶜ to the mean payout of categories 0 to 4 (Tian, Yuan and Wang, section V).
 
     Means are over informed cells. The fit is by least squares on the payouts themselves, since an
@@ -160,6 +162,8 @@ def category_growth(fit: PayoutFit, judge: PayoutFit | None = None) -> pd.Series
         The payouts to fit the curve to.
     judge
         Payouts fitted to other storms, on which to measure R² instead.
+    weighted
+        Whether each cell counts by its storms. A cell with only a few can have a wild payout.
 
     Returns
     -------
@@ -167,8 +171,8 @@ def category_growth(fit: PayoutFit, judge: PayoutFit | None = None) -> pd.Series
         ``beta1`` in the losses' unit, ``beta2``, ``r_squared``, and ``mean_0`` to ``mean_5``.
         The first three are NaN unless storms inform each of the five categories.
     """
-    means = _mean_payouts(fit)
-    own, target = means[:_N_FITTED], _mean_payouts(judge or fit)[:_N_FITTED]
+    means = _mean_payouts(fit, weighted)
+    own, target = means[:_N_FITTED], _mean_payouts(judge or fit, weighted)[:_N_FITTED]
     result = dict.fromkeys(["beta1", "beta2", "r_squared"], np.nan)
 
     def curve(log_growth: NDArray) -> NDArray[np.float64]:
@@ -186,7 +190,8 @@ def category_growth(fit: PayoutFit, judge: PayoutFit | None = None) -> pd.Series
     return pd.Series(result | {f"mean_{level}": mean for level, mean in enumerate(means)})
 
 
-def _mean_payouts(fit: PayoutFit) -> NDArray[np.float64]:
+def _mean_payouts(fit: PayoutFit, weighted: bool) -> NDArray[np.float64]:
     """By category, over the cells that storms inform."""
-    informed = pd.Series(fit.payouts).where(fit.storms > 0)
-    return informed.groupby(informed.index % N_CATEGORIES).mean().to_numpy()
+    weights = (fit.storms if weighted else fit.storms > 0).reshape(-1, N_CATEGORIES)
+    totals = (weights * fit.payouts.reshape(weights.shape)).sum(axis=0)
+    return totals / np.where(weights.any(axis=0), weights.sum(axis=0), np.nan)

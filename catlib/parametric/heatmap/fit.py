@@ -6,15 +6,17 @@ from time import perf_counter
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy import sparse
+from scipy import optimize, sparse
 
-from catlib._checks import InputError
+from catlib._checks import InputError, whole
 from catlib._labels import in_one_order
 from catlib.parametric.grid import N_CATEGORIES, Grid, reaches
 from catlib.parametric.heatmap._solver import least_absolute
 
 # The solver holds two dense square matrices with a row for each payout: 2.3 GB at this size.
 _MAX_PAYOUTS = 12_000
+_ENOUGH_FALL, _ENOUGH_FLATTENING = 1e-4, 0.9  # Wolfe's conditions, at their usual values
+_MOST_TRIALS = 100  # of one line search
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,8 @@ class PayoutFit:
     objective
         Total absolute difference between loss and payment.
     lower_bound
-        No table has a smaller objective than this, by linear programming duality.
+        No table has a smaller objective than this, by linear programming duality. It is 0 for a
+        search that was stopped early.
     seconds
         Time taken by the fit.
     """
@@ -48,7 +51,9 @@ class PayoutFit:
         return rows.assign(payout=self.payouts, storms=self.storms)
 
 
-def fit_payouts(matrix: ArrayLike, losses: ArrayLike, monotone: bool = True) -> PayoutFit:
+def fit_payouts(
+    matrix: ArrayLike, losses: ArrayLike, monotone: bool = True, steps: int | None = None
+) -> PayoutFit:
     """Minimise Σ|L - AX| over payouts X, exactly (Tian, Yuan and Wang, section IV).
 
     Where several tables fit equally well, the result is one in their midst.
@@ -63,6 +68,9 @@ def fit_payouts(matrix: ArrayLike, losses: ArrayLike, monotone: bool = True) -> 
     monotone
         If true, payouts are not negative and never fall as the category rises within a cell.
         If false they are unconstrained.
+    steps
+        To search as the paper did, and not exactly: the number of steps of BFGS, a general
+        optimiser, from a table of zeros. Only for an unconstrained fit.
 
     Examples
     --------
@@ -81,6 +89,14 @@ def fit_payouts(matrix: ArrayLike, losses: ArrayLike, monotone: bool = True) -> 
             f"The storms inform {len(informed):,} payouts, and the fit takes up to "
             f"{_MAX_PAYOUTS:,}. Use larger cells or a smaller domain."
         )
+    if steps is not None:
+        if monotone:
+            raise InputError("steps is for an unconstrained fit; set monotone to False.")
+        payouts = np.zeros(crossed.shape[1])
+        payouts[informed] = _searched(crossed[:, informed], loss, whole("steps", steps, least=0))
+        objective = float(np.abs(loss - crossed @ payouts).sum())
+        return PayoutFit(payouts, storms, objective, 0.0, perf_counter() - started)
+
     # A monotone payout is a running sum of non-negative steps, one for each informed category.
     in_cell = np.tri(N_CATEGORIES) if monotone else np.eye(N_CATEGORIES)
     cells = sparse.eye_array(crossed.shape[1] // N_CATEGORIES)
@@ -92,6 +108,45 @@ def fit_payouts(matrix: ArrayLike, losses: ArrayLike, monotone: bool = True) -> 
     objective = float(np.abs(loss - crossed @ payouts).sum())
     bound = min(bound + float(np.abs(loss[~hit]).sum()), objective)
     return PayoutFit(payouts, storms, objective, bound, perf_counter() - started)
+
+
+def _searched(matrix: sparse.csr_array, loss: NDArray, steps: int) -> NDArray[np.float64]:
+    """Some steps of BFGS on Σ|L - AX|.
+
+    SciPy's own loop gives up at the objective's kinks. Halving for a step that meets the weak Wolfe
+    conditions does not (Lewis and Overton 2013, Mathematical Programming 141).
+    """
+    transposed = matrix.T.tocsr()
+    payouts, gaps = np.zeros(matrix.shape[1]), -loss
+    gradient = transposed @ np.sign(gaps)
+    curvature = optimize.BFGS()
+    curvature.initialize(len(payouts), "inv_hess")
+    for _ in range(steps if gradient.any() else 0):
+        direction = -curvature.dot(gradient)
+        change = matrix @ direction
+        length = _step_length(gaps, change, gradient @ direction)
+        if length is None:
+            break
+        payouts, gaps = payouts + length * direction, gaps + length * change
+        previous, gradient = gradient, transposed @ np.sign(gaps)
+        curvature.update(length * direction, gradient - previous)
+    return payouts
+
+
+def _step_length(gaps: NDArray, change: NDArray, slope: float) -> float | None:
+    """A step that lowers Σ|gaps| enough and flattens its slope, or None if there is none."""
+    too_short, too_long, length = 0.0, np.inf, 1.0
+    error = np.abs(gaps).sum()
+    for _ in range(_MOST_TRIALS if slope < 0 else 0):
+        trial = gaps + length * change
+        if np.abs(trial).sum() > error + _ENOUGH_FALL * length * slope:
+            too_long = length
+        elif np.sign(trial) @ change < _ENOUGH_FLATTENING * slope:
+            too_short = length
+        else:
+            return length
+        length = 2 * length if too_long == np.inf else (too_short + too_long) / 2
+    return None
 
 
 def checked(matrix: ArrayLike, losses: ArrayLike) -> tuple[sparse.csr_array, NDArray[np.float64]]:
