@@ -43,6 +43,8 @@ KEPT = flood.choose_references(BY_EVENT, np.arange(N) // 2)
 GRID = parametric.Grid(0, 0, 1, 1, 0.25)
 STORMS = pd.DataFrame({"storm_id": IDS, "latitude": A / 10, "wind_kt": 50 + 12 * B, "year": GROUP})
 TRACKS = pd.concat([STORMS.assign(longitude=x) for x in (-0.5, 1.5)], ignore_index=True)
+TIMED = TRACKS.assign(time=pd.to_datetime(TRACKS["longitude"], unit="D"), radius_km=30)
+ISLAND = pd.DataFrame({"longitude": [0.5], "latitude": 0.5, "value": 1})
 TERMS = {"n_years": 50, "limit": 3, "expected_loss": 0.1}
 ESTIMATE = territory.mixed_model(ZONES, "frequency")
 
@@ -108,6 +110,9 @@ CASES = {
     "StormSet": lambda o: parametric.StormSet(TRACKS, o(A), 9).losses,
     "where": lambda o: parametric.StormSet(TRACKS, A, 9).where(o(FLAG)).tracks["latitude"],
     "design_cover": lambda o: parametric.design_cover(TRACKS, o(B), GRID, **TERMS).amounts,
+    "design_index_cover": lambda o: (
+        parametric.design_index_cover(TIMED, o(B), ISLAND, trigger="wind", **TERMS).index_attachment
+    ),
     "compare_covers": lambda o: parametric.compare_covers(
         TRACKS, o(B), GRID, o(GROUP % 2), triggers=["category"], **TERMS
     ),

@@ -17,7 +17,18 @@ from catlib.reports.studies import Study, bundled, lessons, papers
 each_notebook = pytest.mark.parametrize("path", bundled(), ids=lambda path: path.stem)
 WITH_LESSON = [path for path in bundled() if path.name in [each.name for each in lessons()]]
 OWN_EXERCISES = [path for path in bundled() if path not in WITH_LESSON]
-COMPUTING = {"datasets", "flood", "io", "measures", "np", "pricing", "scipy", "check_tail", "tvar"}
+COMPUTING = {
+    "datasets",
+    "flood",
+    "io",
+    "measures",
+    "np",
+    "parametric",
+    "pricing",
+    "scipy",
+    "check_tail",
+    "tvar",
+}
 
 # The verdicts that a quick run can decide, by the start of their claim. The others depend on the
 # size of the run, on a timing, or on a close call.
@@ -43,12 +54,9 @@ VERDICTS = {
     },
     "04": {
         "The matrix of its example": DIFFERS,
-        "The unconstrained fit cuts the error": DIFFERS,
-        "The unconstrained back-test": AGREES,
+        "The monotone fit cuts next to nothing": DIFFERS,
+        "A fit that cuts nothing still explains": AGREES,
         "The monotone back-test": AGREES,
-        "Loss explained in the largest domain": DIFFERS,
-        "Loss explained, monotone": AGREES,
-        "Category 5 pays less": DIFFERS,
     },
     "05": {
         "The umbrella gets cheaper": AGREES,
