@@ -6,7 +6,9 @@ from time import perf_counter
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy import optimize, sparse
+from scipy import sparse
+from scipy.linalg import blas
+from threadpoolctl import threadpool_limits
 
 from catlib._checks import InputError, whole
 from catlib._labels import in_one_order
@@ -93,7 +95,9 @@ def fit_payouts(
         if monotone:
             raise InputError("steps is for an unconstrained fit; set monotone to False.")
         payouts = np.zeros(crossed.shape[1])
-        payouts[informed] = _searched(crossed[:, informed], loss, whole("steps", steps, least=0))
+        steps = whole("steps", steps, least=0)
+        with threadpool_limits(1):  # on such small products, threads only wait for each other
+            payouts[informed] = _searched(crossed[:, informed], loss, steps)
         objective = float(np.abs(loss - crossed @ payouts).sum())
         return PayoutFit(payouts, storms, objective, 0.0, perf_counter() - started)
 
@@ -119,17 +123,24 @@ def _searched(matrix: sparse.csr_array, loss: NDArray, steps: int) -> NDArray[np
     transposed = matrix.T.tocsr()
     payouts, gaps = np.zeros(matrix.shape[1]), -loss
     gradient = transposed @ np.sign(gaps)
-    curvature = optimize.BFGS()
-    curvature.initialize(len(payouts), "inv_hess")
-    for _ in range(steps if gradient.any() else 0):
-        direction = -curvature.dot(gradient)
+    inverse_hessian = np.eye(len(payouts), order="F")  # only its upper triangle is kept up
+    for step in range(steps if gradient.any() else 0):
+        direction = blas.dsymv(-1.0, inverse_hessian, gradient)
         change = matrix @ direction
         length = _step_length(gaps, change, gradient @ direction)
         if length is None:
             break
         payouts, gaps = payouts + length * direction, gaps + length * change
         previous, gradient = gradient, transposed @ np.sign(gaps)
-        curvature.update(length * direction, gradient - previous)
+
+        # Nocedal and Wright, Numerical Optimization, equations 6.20 and 6.17. In place, this is
+        # many times as fast as SciPy's update.
+        s, y = length * direction, gradient - previous
+        if step == 0:
+            inverse_hessian *= (s @ y) / (y @ y)
+        h_y = blas.dsymv(1.0, inverse_hessian, y)
+        partner = (1 + y @ h_y / (s @ y)) * s / 2 - h_y
+        inverse_hessian = blas.dsyr2(1 / (s @ y), s, partner, a=inverse_hessian, overwrite_a=True)
     return payouts
 
 
