@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -27,6 +28,17 @@ def compiled(function: Callable | None = None, **options: Any) -> Any:
         # The install and the home are both read-only, or numba's cache has changed its form.
         dispatcher = numba.njit(function, nogil=True, **options)
     return dispatcher
+
+
+@cache
+def interpreted(function: Any) -> Callable:
+    """A compiled function as plain Python, with all that it calls, for input that is tiny."""
+    source = getattr(function, "py_func", function)  # which is absent if the compiler is turned off
+    names = dict(source.__globals__)
+    for name in source.__code__.co_names:
+        if hasattr(names.get(name), "py_func"):
+            names[name] = interpreted(names[name])
+    return FunctionType(source.__code__, names, source.__name__)
 
 
 @cache

@@ -4,6 +4,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import interpolate
 
 from catlib._tasks import run_tasks
@@ -15,13 +16,16 @@ from catlib.convolution._rows import Block, Summary, joined, summarise
 from catlib.losses.measures import Vector
 
 _TRIAL_FACTORS = (0.0, 1.0, 2.0, 3.0)  # from the median to the tail
+_MOST_PARTS = 32  # of the stretch between two of those
 _LARGE_FINENESS = 0.25  # the errors of so many mixed sums largely cancel
-_USUAL_ROWS, _MOST_SMALL_FINENESS = 20_000, 8  # fewer rows can afford finer steps
+_USUAL_ROWS = 20_000  # fewer rows can afford finer steps
+_FINEST_IF_LUMPY, _FINEST_IF_SMOOTH = 8, 2
 
 _OVERLAP = 1.3  # bells whose means are this many SDs apart add up to a smooth curve
 _BLEND = 0.7  # of the spacing: the SD of the factor within one value's share, for the same reason
-_BLEND_OFFSETS = np.linspace(-4.5, 4.5, 37)  # in those SDs
-_BLENDED_POINTS = 64
+_BLEND_OFFSETS = np.linspace(-4.5, 4.5, 145)  # in those SDs
+_BLENDED_POINTS = 32
+_SDS_TO_BLEND = 10  # a sum whose median lies this far above its least is smooth, with no atom
 _NO_MEAN = 1e-12  # of the largest, so that every mean has a logarithm
 _NOTHING = Points(np.zeros(1), np.ones(1))
 
@@ -52,21 +56,26 @@ class FactorModel:
         self._correlation = correlation
         blocks = given(0.0, 0.0)
         rows = _summary(blocks)
-        variances, slopes = _where_steepest(given, correlation)
+        steepest, slopes = _where_steepest(given, correlation)
         plan = plan_for(rows, slopes)
         self._plans = plan.by_block(blocks)
         self._n_rows = len(slopes)
-        affordable = np.sqrt(_USUAL_ROWS / self._n_rows)
-        self._small_fineness = float(np.clip(affordable, 1, _MOST_SMALL_FINENESS))
 
         small = plan.is_small
         slope = slopes[small].sum()
         self._small_sd = float(np.sqrt(rows.variance[small].sum() + slope**2))
-        self.overlapping = _OVERLAP * np.sqrt(variances[small].sum()) / slope if slope else np.inf
+        self.overlapping = _overlapping(given, correlation, steepest, small) if slope else np.inf
+        usual = _summary(given(0.0, correlation))
+        excess = (usual.mean - usual.least)[small].sum()
+        self._is_lumpy = excess < _SDS_TO_BLEND * np.sqrt(usual.variance[small].sum())
+        affordable = np.sqrt(_USUAL_ROWS / self._n_rows)
+        finest = _FINEST_IF_LUMPY if self._is_lumpy else _FINEST_IF_SMOOTH
+        self._small_fineness = float(np.clip(affordable, 1, finest))
 
     def total(self, fineness: float, widest_spacing: float = np.inf) -> Points:
         """The sum of all the rows, mixed over the factor."""
-        spacing = spacing_for(self._correlation, self.overlapping, self._n_rows)
+        if_lumpy = max(fineness, 1.0) if self._is_lumpy else 0.0
+        spacing = spacing_for(self._correlation, self.overlapping, self._n_rows, if_lumpy)
         # A large book's sums are too narrow to overlap at any spacing that could be afforded. Each
         # value then stands for a range of the factor, over which the small risks' sum is blended.
         must_blend = spacing > self.overlapping
@@ -74,7 +83,7 @@ class FactorModel:
             spacing = spacing_for(self._correlation, np.inf, self._n_rows)
         nodes = nodes_at(min(spacing, widest_spacing), fineness)
 
-        add = partial(self._sums, self._correlation, fineness, must_blend)
+        add = partial(self._sums, self._correlation, fineness, must_blend or not self._is_lumpy)
         sums = run_tasks(add, nodes.factors)
         if must_blend:
             sums = _blended(sums, nodes.factors)
@@ -82,7 +91,7 @@ class FactorModel:
 
     def total_given(self, factor: float, correlation: float, fineness: float) -> Points:
         """The sum of all the rows at one value of the factor."""
-        return self._sums(correlation, fineness, False, factor).total(fineness)
+        return self._sums(correlation, fineness, not self._is_lumpy, factor).total(fineness)
 
     def _sums(self, correlation: float, fineness: float, smooth: bool, factor: float) -> _Sums:
         blocks = self._given(factor, correlation)
@@ -94,12 +103,24 @@ class FactorModel:
         return _Sums(_add_small(blocks, summaries, self._plans, precision, smooth), large)
 
 
-def _where_steepest(given: Given, correlation: float) -> tuple[Vector, Vector]:
-    """Where the total rises fastest with the factor: each row's variance, and its mean's rise."""
-    summaries = [_summary(given(factor, correlation)) for factor in _TRIAL_FACTORS]
-    rises = np.diff([summary.mean for summary in summaries], axis=0).clip(0)
+def _where_steepest(given: Given, correlation: float) -> tuple[float, Vector]:
+    """The factor from which the total rises most in one unit, and each row's rise in mean."""
+    means = [_summary(given(factor, correlation)).mean for factor in _TRIAL_FACTORS]
+    rises = np.diff(means, axis=0).clip(0)
     steepest = rises.sum(axis=1).argmax()
-    return summaries[steepest].variance, rises[steepest]
+    return _TRIAL_FACTORS[steepest], rises[steepest]
+
+
+def _overlapping(given: Given, correlation: float, start: float, rows: NDArray[np.bool_]) -> float:
+    """The spacing at which some rows' sums overlap, in the unit of the factor from ``start``."""
+    # At a high correlation, all of that unit's rise can come in a small part of it.
+    switch = np.sqrt((1 - correlation) / correlation)
+    factors = start + np.linspace(0, 1, 1 + min(int(np.ceil(1 / switch)), _MOST_PARTS))
+    summaries = [_summary(given(factor, correlation)) for factor in factors]
+    rises = np.diff([each.mean[rows].sum() for each in summaries])
+    steepest = rises.argmax()
+    variances = [each.variance[rows].sum() for each in summaries[steepest : steepest + 2]]
+    return _OVERLAP * np.sqrt(np.mean(variances)) * (factors[1] - factors[0]) / rises[steepest]
 
 
 def _summary(blocks: list[Block]) -> Summary:

@@ -18,6 +18,7 @@ from catlib.losses.measures import Vector
 _LOWEST_FACTOR, _HIGHEST_FACTOR = -5.5, 7.5  # higher than low, since that is where rare losses are
 _WIDEST_SPACING, _NARROWEST_SPACING = 0.16, 0.03  # about 80 values of the factor, and 430
 IN_STEP = 1 - 1e-6  # from this correlation up, the risks are taken to move in perfect step
+_LUMPY_SPACING = 0.01  # the narrowest, for sums of so few losses that they cannot be blended
 _ROWS_PER_SPACING = 600_000  # more values are affordable for fewer rows
 
 # Reading Φ from a table is ten times as fast as computing it, and errs by under 6e-7 of it.
@@ -45,36 +46,38 @@ def nodes_at(spacing: float, fineness: float) -> Nodes:
     return Nodes(factors, weights / weights.sum())
 
 
-def spacing_for(correlation: float, overlapping: float, n_rows: float) -> float:
+def spacing_for(
+    correlation: float, overlapping: float, n_rows: float, lumpy_fineness: float = 0.0
+) -> float:
     """The spacing of nodes: ``overlapping`` or less, as far as that can be afforded."""
     switch = np.sqrt((1 - correlation) / correlation)  # the width over which a risk's chances turn
-    wanted = min(switch, max(overlapping, _NARROWEST_SPACING))
+    narrowest = _LUMPY_SPACING / lumpy_fineness if lumpy_fineness else _NARROWEST_SPACING
+    wanted = min(switch, max(overlapping, narrowest))
     return float(min(max(wanted, n_rows / _ROWS_PER_SPACING), _WIDEST_SPACING))
 
 
 def conditioner(blocks: list[Block]) -> Given:
     """How a table's rows depend on the factor."""
-    all_scores = run_blocks(_scores, blocks)
+    all_scores = run_blocks(lambda block: special.ndtri(reached(block.chances)), blocks)
 
     def given(factor: float, correlation: float) -> list[Block]:
-        shift = np.sqrt(correlation) * factor
-        stretch = 1 / np.sqrt(1 - correlation)
         return [
-            block._replace(chances=_chances(scores, shift, stretch, _NORMAL))
+            block._replace(chances=chances_given(scores, factor, correlation))
             for block, scores in zip(blocks, all_scores, strict=True)
         ]
 
     return given
 
 
-def _scores(block: Block) -> NDArray:
-    return special.ndtri(_reached(block))
-
-
-def _reached(block: Block) -> NDArray:
+def reached(chances: NDArray) -> NDArray:
     """The chance of reaching each of a row's losses but the first."""
-    from_the_top = np.cumsum(block.chances[:, ::-1], axis=1)[:, ::-1]
+    from_the_top = np.cumsum(chances[:, ::-1], axis=1)[:, ::-1]
     return from_the_top[:, 1:] / from_the_top[:, :1]
+
+
+def chances_given(scores: NDArray, factor: float, correlation: float) -> NDArray:
+    """Each row's chances at one value of the factor, from the normal scores of its `reached`."""
+    return _chances(scores, np.sqrt(correlation) * factor, 1 / np.sqrt(1 - correlation), _NORMAL)
 
 
 @compiled
@@ -90,9 +93,9 @@ def _chances(scores: NDArray, shift: float, stretch: float, normal: Vector) -> N
             position = position if position < end else end
             below = np.uint64(position)
             rise = normal[below + np.uint64(1)] - normal[below]
-            reached = normal[below] + (position - below) * rise
-            chances[row, j] = before - reached if before > reached else 0.0
-            before = reached
+            after = normal[below] + (position - below) * rise
+            chances[row, j] = before - after if before > after else 0.0
+            before = after
         chances[row, n_rises] = before
     return chances
 
@@ -100,15 +103,15 @@ def _chances(scores: NDArray, shift: float, stretch: float, normal: Vector) -> N
 def comonotonic(blocks: list[Block]) -> Points:
     """The exact sum when all rows stand at one quantile, which is a correlation of 1."""
     least = 0.0
-    reached, rises = [], []
+    levels, rises = [], []
     for block in blocks:
         losses = block.losses()
         least += losses[:, 0].sum()
-        reached.append(_reached(block).ravel())
+        levels.append(reached(block.chances).ravel())
         rises.append(np.diff(losses).ravel())
 
     # As the quantile climbs, each rise of each row is added when its chance is reached.
-    minus_reached, level = np.unique(-np.concatenate(reached), return_inverse=True)
+    minus_reached, level = np.unique(-np.concatenate(levels), return_inverse=True)
     rise_by_level = np.bincount(level, np.concatenate(rises))
     losses = least + np.r_[0, np.cumsum(rise_by_level)]
     return tidied(losses, np.diff(np.r_[-1, minus_reached, 0]))

@@ -1,7 +1,7 @@
 """Adding small risks on even steps, where cross sums coincide and convolution is fast.
 
-This serves each value of a common factor. At a low one hardly any risk has a loss, and the sum is
-too far from a bell for its cumulants to describe it. Binning on a step adds a little variance, so
+This serves a sum of one scale that is too far from a bell for its cumulants to describe it.
+Binning on a step adds a little variance, so
 each sum is then drawn in towards its mean by just that much.
 """
 
@@ -21,7 +21,7 @@ _MOST_ADDED = 0.05
 _RUN = 16  # rows that share one step, so that most additions need no binning of their own
 _MOST_ROW_STEPS, _MOST_SUM_STEPS = 256, 4_096  # for losses so rare that they hardly have a variance
 _NEGLIGIBLE = 1e-7  # share of a sum's variance that may be cut from each end
-_NO_ATOM, _NO_TAIL = 1e-15, 1e-8
+_NO_ATOM, _NO_TAIL = 1e-15, 1e-11
 _ON_STEP = 1e-9  # of a step: a loss this near to one is on it, but for rounding
 
 
@@ -219,7 +219,7 @@ def _drawn_in(total: Vector, least: float, atom: float, step: float, exact: Exac
     if main.sum() == 0:
         return _certain(least)
     first, last = _shaping_range(main)
-    main = main[first : last + 1]
+    main = main[first : last + 1] * (main.sum() / main[first : last + 1].sum())
     mass, centre, spread = _moments(main)
 
     # The main part's exact moments are what is left of the whole's, after the atom's.

@@ -49,6 +49,14 @@ def mixture(parts: list[Points], weights: Vector) -> Points:
     return ordered(losses, chances)
 
 
+def on_multiples(points: Points, unit: float) -> Points:
+    """Put a sum back on the only totals that it can have, keeping its mean."""
+    below, share = np.divmod(np.round(points.losses / unit, 4), 1)
+    multiples = np.r_[below, below + 1].astype(np.intp)
+    chances = np.bincount(multiples, np.r_[points.chances * (1 - share), points.chances * share])
+    return tidied(unit * np.arange(len(chances)), chances)
+
+
 def ordered(losses: Vector, chances: Vector) -> Points:
     """Points from losses in any order."""
     order = np.argsort(losses, kind="stable")

@@ -9,6 +9,7 @@ import numpy as np
 from catlib._tasks import run_tasks
 from catlib.convolution import _factor, _rows
 from catlib.convolution._correlated import FactorModel
+from catlib.convolution._grids import Grids
 from catlib.convolution._points import Points, thinned, tidied
 from catlib.convolution._result import Adder
 from catlib.convolution._rows import Block
@@ -43,25 +44,30 @@ def fineness_for(n_locations: int, n_pools: int) -> float:
     return 1.0 if n_pools <= _FEW_POOLS or n_locations >= _MANY_LOCATIONS else _LESSER_FINENESS
 
 
-def book_adder(blocks: list[Block], pools: list[Pool], correlation: float) -> Adder:
-    """Prepare the sum of some rows and of the pools' payouts."""
+def book_adder(
+    blocks: list[Block], grids: list[Grids], pools: list[Pool], correlation: float
+) -> Adder:
+    """Prepare the sum of some rows, and of the payouts of the accounts on grids and in pools."""
     pools = sorted(pools, key=lambda pool: pool.fineness)
     if 0 < correlation < _factor.IN_STEP:
-        return _correlated_adder(blocks, pools, correlation)
+        return _correlated_adder(blocks, grids, pools, correlation)
 
     def add(fineness: float) -> Points:
         payouts = run_tasks(lambda pool: pool.payouts(correlation, fineness), pools)
-        every_block = blocks + _as_blocks(pools, payouts, fineness)
+        on_grids = [block for each in grids for block in each.given(0.0, 0.0)]
+        every_block = blocks + on_grids + _as_blocks(pools, payouts, fineness)
         return adder(every_block, _rows.checked_summaries(every_block), correlation)(fineness)
 
     return add
 
 
-def _correlated_adder(blocks: list[Block], pools: list[Pool], correlation: float) -> Adder:
+def _correlated_adder(
+    blocks: list[Block], grids: list[Grids], pools: list[Pool], correlation: float
+) -> Adder:
     """The accounts are independent only given the factor, so each is added at every value of it."""
     given_rows = _factor.conditioner(blocks)
     models = [FactorModel(_factor.conditioner(pool.blocks), correlation) for pool in pools]
-    overlapping = min(model.overlapping for model in models)
+    overlapping = min((model.overlapping for model in models), default=np.inf)
     widest_spacing = _factor.spacing_for(correlation, overlapping, n_rows=0)
 
     def given(fineness: float, factor: float, correlation: float) -> list[Block]:
@@ -69,7 +75,8 @@ def _correlated_adder(blocks: list[Block], pools: list[Pool], correlation: float
             pool.paid(model.total_given(factor, correlation, pool.fineness * fineness))
             for pool, model in zip(pools, models, strict=True)
         ]
-        return given_rows(factor, correlation) + _as_blocks(pools, payouts, fineness)
+        on_grids = [block for each in grids for block in each.given(factor, correlation)]
+        return given_rows(factor, correlation) + on_grids + _as_blocks(pools, payouts, fineness)
 
     def add(fineness: float) -> Points:
         return FactorModel(partial(given, fineness), correlation).total(fineness, widest_spacing)

@@ -58,6 +58,10 @@ def summed(
 
     result = LossDistribution(few.losses, few.chances, exact)
     result.var_error, result.layer_error, result.tvar_error = errors
+    if few is not fine:
+        below = np.cumsum(fine.chances).searchsorted(MEDIAN * _MARGIN) + 1
+        lower_half = np.r_[fine.chances[: below - 1], fine.chances[below - 1 :].sum()]
+        result._finer = LossDistribution(fine.losses[:below], lower_half)
     return result
 
 

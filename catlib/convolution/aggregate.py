@@ -11,7 +11,10 @@ from catlib._labels import in_one_order
 from catlib._tasks import chosen
 from catlib.convolution import _factor, _independent, _result, _rows
 from catlib.convolution._correlated import FactorModel
+from catlib.convolution._points import on_multiples
 from catlib.convolution.distribution import LossDistribution
+
+_MOST_MULTIPLES = 20_000
 
 
 def aggregate(
@@ -141,7 +144,20 @@ def adder(
     if correlation >= _factor.IN_STEP:
         together = _factor.comonotonic(blocks)
         return lambda fineness: together
-    return FactorModel(_factor.conditioner(blocks), correlation).total
+    model = FactorModel(_factor.conditioner(blocks), correlation)
+    unit = _common_unit(blocks, _rows.joined(summaries))
+    return (lambda fineness: on_multiples(model.total(fineness), unit)) if unit else model.total
+
+
+def _common_unit(blocks: list[_rows.Block], rows: _rows.Summary) -> float | None:
+    """An amount of which every loss is a multiple, if there are few enough such totals to keep."""
+    unit = np.min(rows.most, where=rows.most > 0, initial=np.inf)
+    if not 0 < rows.most.sum() <= _MOST_MULTIPLES * unit:
+        return None
+    losses = np.concatenate([block.losses()[block.chances > 0] for block in blocks])
+    unit = losses[losses > 0].min()
+    are_multiples = np.allclose(losses / unit, np.round(losses / unit), rtol=1e-9, atol=0)
+    return unit if are_multiples and rows.most.sum() <= _MOST_MULTIPLES * unit else None
 
 
 def _size(distribution: LossDistribution) -> int:

@@ -6,11 +6,13 @@ from scipy import special
 
 from catlib._checks import InputError, note, whole
 from catlib._labels import in_one_order
+from catlib.convolution._rows import run_blocks
 from catlib.losses.measures import Vector
 
 _BEYOND_SLICES = 1e-9  # the chance in each of the two slices that run out to 0 and to 1
 _LEAST_SIZE, _MOST_SIZE = 1e-3, 1e9  # of a + b: all or nothing, and certain
 MOST_POINTS = 4_096
+_POINTS_PER_TASK = 100_000
 _TINY = 1e-300  # in place of 0, under a numerator that is then 0 too
 
 
@@ -40,7 +42,9 @@ def beta_rows(mean: ArrayLike, sd: ArrayLike, n_points: int = 64) -> tuple[Vecto
 
     # Many risks of a book share a mean and an SD, and the incomplete beta function is slow.
     pairs, position = np.unique(np.column_stack([means, sds]), axis=0, return_inverse=True)
-    probabilities, ratios = _rows(pairs[:, :1], pairs[:, 1:], n_points)
+    tasks = np.array_split(pairs, 1 + len(pairs) * n_points // _POINTS_PER_TASK)
+    parts = run_blocks(lambda some: _rows(some[:, :1], some[:, 1:], n_points), tasks)
+    probabilities, ratios = map(np.concatenate, zip(*parts, strict=True))
     return probabilities[position.ravel()], ratios[position.ravel()]
 
 
@@ -59,7 +63,9 @@ def _rows(mean: NDArray, sd: NDArray, n_points: int) -> tuple[NDArray, NDArray]:
     edges[:, 0] = 0
     edges[:, -1] = 1
     chances = np.maximum(np.diff(special.betainc(a, b, edges)), 0)
-    share_of_mean = mean * np.diff(special.betainc(a + 1, b, edges))
+    # I(x; a + 1, b) = I(x; a, b) − xᵃ(1 − x)ᵇ / (a B(a, b)), which is DLMF 8.17.20.
+    logarithm = special.xlogy(a, edges) + special.xlog1py(b, -edges) - special.betaln(a, b)
+    share_of_mean = mean * (chances - np.diff(np.exp(logarithm)) / a)
     ratios = np.clip(share_of_mean / np.maximum(chances, _TINY), edges[:, :-1], edges[:, 1:])
     ratios = np.where(variance > 0, ratios, mean)
 

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from catlib._checks import InputError, InputWarning, note, one_of, probability
 from catlib._labels import aligned
 from catlib._tasks import run_tasks
-from catlib.convolution import _pools, _result, _rows, terms
-from catlib.convolution._points import Points
+from catlib.convolution import _factor, _grids, _pools, _result, _rows, terms
+from catlib.convolution._points import Points, tidied
 from catlib.convolution.aggregate import adder
 from catlib.convolution.beta import MOST_POINTS, beta_rows
 from catlib.convolution.distribution import LossDistribution
@@ -22,6 +22,7 @@ _VIEWS = ("ground-up", "locations", "policies")
 _LARGE_BOOK, _FEWEST_POINTS, _USUAL_POINTS = 100_000, 64, 256
 _MOST_POINTS_IN_ALL = 30_000_000
 _ACCOUNT_TOLERANCE = 0.01
+_FEW_ACCOUNTS = 12  # these are each added as a book is, which keeps their atoms exactly
 _MEASURES = ["mean", "sd", "tvar"]
 
 
@@ -37,7 +38,7 @@ class _Damage(NamedTuple):
 
 
 class Book:
-    """Locations with uncertain damage, and the terms on which they are insured.
+    """Locations with uncertain damage in one event, and the terms on which they are insured.
 
     Terms apply in the order of Open Exposure Data (OED): each coverage, the property damage, the
     site, the policy and its layer. `catlib.io.read_insured` makes a book from files.
@@ -79,6 +80,8 @@ class Book:
         terms.check(locations, "locations")
         self._values = terms.insured_value(locations)
         self._damage_by_points: dict[int, _Damage] = {}
+        self._location_sums: dict[tuple[float, float], Points] = {}
+        self._steps_by_correlation: dict[float, NDArray[np.intp]] = {}
         _rows.checked_summaries(_rows.blocks_of(self._damage(1.0).chances, self._values))
 
         self._account_of_location, accounts = _accounts_of(locations).factorize()
@@ -124,9 +127,12 @@ class Book:
             view = "locations"
 
         def add(fineness: float) -> Points:
-            blocks, pools = self._parts(view, self._damage(fineness))
-            if pools:
-                return _pools.book_adder(blocks, pools, correlation)(fineness)
+            if view == "policies":
+                return self._paid(correlation, fineness)
+            if view == "locations":
+                return self._sum_of_locations(correlation, fineness)
+            damage = self._damage(fineness)
+            blocks = _rows.blocks_of(damage.chances, self._values, damage.ratios)
             return adder(blocks, _rows.checked_summaries(blocks), correlation)(fineness)
 
         return _result.summed(add, max_points, *self._least_and_most(view))
@@ -190,21 +196,76 @@ class Book:
             self._damage_by_points[n_points] = _Damage(chances, ratios, losses)
         return self._damage_by_points[n_points]
 
-    def _parts(self, view: str, damage: _Damage) -> tuple[list[_rows.Block], list[_pools.Pool]]:
-        """Rows that can be added as they are, and accounts that must each be added first."""
-        if view == "ground-up":
-            return _rows.blocks_of(damage.chances, self._values, damage.ratios), []
-        if view == "locations":
-            return damage.blocks(slice(None)), []
+    def _sum_of_locations(self, correlation: float, fineness: float) -> Points:
+        if (correlation, fineness) not in self._location_sums:
+            blocks = self._damage(fineness).blocks(slice(None))
+            add = adder(blocks, _rows.checked_summaries(blocks), correlation)
+            self._location_sums[correlation, fineness] = add(fineness)
+        return self._location_sums[correlation, fineness]
+
+    def _paid(self, correlation: float, fineness: float) -> Points:
+        """The sum of what all the policies pay."""
+        if len(self.accounts) == 1:
+            losses, chances = self._sum_of_locations(correlation, fineness)
+            return tidied(self._policies.pay(losses).sum(axis=0), chances)
+
+        # Other accounts can be paid location by location, and so need no sum of their own.
+        damage = self._damage(fineness)
         has_kink = np.bincount(self._account_of_policy, ~self._policies.are_proportional()) > 0
         is_pooled = has_kink & (self._sizes > 1)
         rows = np.flatnonzero(~is_pooled[self._account_of_location])
         blocks = _rows.blocks_of_losses(damage.chances[rows], self._paid_alone(rows, damage))
-        return blocks, self._pools_of(is_pooled, damage)
+        if not is_pooled.any():
+            return adder(blocks, _rows.checked_summaries(blocks), correlation)(fineness)
+
+        steps = np.where(is_pooled, self._steps(correlation), 0)
+        grids = list(self._grids_of(steps, fineness).values())
+        pools = self._pools_of(is_pooled & (steps == 0), damage)
+        return _pools.book_adder(blocks, grids, pools, correlation)(fineness)
+
+    def _steps(self, correlation: float) -> NDArray[np.intp]:
+        """The steps of each account's own grid, and 0 for one that is not added on a grid."""
+        if correlation not in self._steps_by_correlation:
+            steps = np.zeros(len(self.accounts), dtype=np.intp)
+            (several,) = np.nonzero(self._sizes > 1)
+            if len(several) > _FEW_ACCOUNTS and correlation < _factor.IN_STEP:
+                steps[several] = _grids.steps_for(self._in_order(1.0).take(several), correlation)
+            self._steps_by_correlation[correlation] = steps
+        return self._steps_by_correlation[correlation]
+
+    def _grids_of(self, steps: NDArray[np.intp], fineness: float) -> dict[int, _grids.Grids]:
+        """The accounts on grids, by their number of steps."""
+        grids = {}
+        for n_steps in np.unique(steps[steps > 0]):
+            accounts = self._in_order(fineness).take(np.flatnonzero(steps == n_steps))
+            grids[n_steps] = _grids.Grids(accounts, round(n_steps * min(fineness, 2)))
+        return grids
+
+    def _in_order(self, fineness: float) -> _grids.Accounts:
+        damage = self._damage(fineness)
+        sites = np.argsort(self._account_of_location, kind="stable")
+        policies = np.argsort(self._account_of_policy, kind="stable")
+        chances = damage.chances[sites]
+        return _grids.Accounts(
+            chances / chances.sum(axis=1, keepdims=True),
+            damage.losses[sites],
+            self._account_of_location[sites],
+            self._policies.take(policies),
+            self._account_of_policy[policies],
+        )
 
     def _account_measures(self, p: float, correlation: float, fineness: float) -> pd.DataFrame:
         damage = self._damage(fineness)
         measures = np.empty((len(self.accounts), len(_MEASURES)))
+
+        if len(self.accounts) == 1:
+            losses, chances = self._paid(correlation, fineness)
+            return pd.DataFrame(_row_measures(losses[None], chances[None], p), columns=_MEASURES)
+
+        steps = self._steps(correlation)
+        for n_steps, grids in self._grids_of(steps, fineness).items():
+            chances = grids.mixed(correlation, fineness)
+            measures[steps == n_steps] = _row_measures(grids.paid, chances, p)
 
         (alone,) = np.nonzero(self._sizes[self._account_of_location] == 1)
         measures[self._account_of_location[alone]] = _row_measures(
@@ -215,7 +276,7 @@ class Book:
             losses, chances = pool.payouts(correlation, fineness)
             return _row_measures(losses[None], chances[None], p)[0]
 
-        is_pooled = self._sizes > 1
+        is_pooled = (self._sizes > 1) & (steps == 0)
         of_pools = run_tasks(measure, self._pools_of(is_pooled, damage))
         measures[is_pooled] = np.reshape(of_pools, (-1, len(_MEASURES)))
         return pd.DataFrame(measures, columns=_MEASURES)

@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from catlib._checks import InputError, probability
+from catlib._checks import InputError, note, probability
 from catlib._labels import in_one_order
 from catlib.losses.measures import Vector, tail
 
 TOLERANCE = 1e-6  # how far probabilities may add up from 1
+_VAR_TOLERANCE = 0.01
 _NO_SPREAD = 1e-12  # an SD below this share of the mean is only rounding
 
 
@@ -58,6 +59,7 @@ class LossDistribution:
         self.var_error: float | None = None
         self.layer_error: float | None = None
         self.tvar_error: float | None = None
+        self._finer: LossDistribution | None = None  # for a sum: itself, before it was cut
 
     def __repr__(self) -> str:
         span = f"{len(self.losses)} points from {self.losses[0]:.6g} to {self.losses[-1]:.6g}"
@@ -72,8 +74,19 @@ class LossDistribution:
         return f"LossDistribution({span}, mean {self.mean:.6g}, SD {self.std:.6g}{errors})"
 
     def var(self, p: float) -> float:
-        """Value at risk: the largest loss that is reached with probability ``p`` or more."""
-        return float(tail(self.losses[::-1], self.probabilities[::-1], probability(p)).var)
+        """Value at risk: the largest loss that is reached with probability ``p`` or more.
+
+        A sum keeps few points below its median, and warns if a VaR there is off by over 1%.
+        """
+        var = float(tail(self.losses[::-1], self.probabilities[::-1], probability(p)).var)
+        if p > 0.5 and self._finer is not None:
+            finer = self._finer.var(p)
+            if abs(var - finer) > _VAR_TOLERANCE * finer:
+                note(
+                    f"This sum keeps few points below its median, so its VaR at {p:g} is only "
+                    f"rough: {var:.4g}, where a finer sum has {finer:.4g}. Raise max_points."
+                )
+        return var
 
     def tvar(self, p: float) -> float:
         """Tail value at risk: the exact mean of the worst share ``p`` of outcomes."""

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import InputError, one_of, whole
+from catlib._compiling import interpreted
 from catlib._labels import in_one_order
 from catlib.convolution import _rows
 from catlib.convolution._compiled import compiled
@@ -25,6 +26,7 @@ from catlib.losses.measures import Vector
 _METHODS = ("brute force", "4 products", "9 products")
 _NO_MASS = 1e-15  # a trimmed main part ends where no product has this much chance
 _ROUNDING = 1e-9
+_TINY_TABLE = 64  # chances in all: Python adds so few long before the compiler would have finished
 
 
 class _Settings(NamedTuple):
@@ -33,6 +35,7 @@ class _Settings(NamedTuple):
     split_lower_atom: bool
     four_point: bool
     whole_range: bool
+    vectorised: bool
     turns: NDArray[np.complex128]  # for the FFT, and empty without it
 
 
@@ -53,6 +56,7 @@ def split_atom(
     order: str = "BLDM",
     fft: bool = False,
     whole_range: bool = False,
+    vectorised: bool = True,
 ) -> LossDistribution:
     """The sum of a table's rows as Wójcik, Liu and Guin compute it, on one core.
 
@@ -72,6 +76,9 @@ def split_atom(
     whole_range
         Whether the steps span the whole range from the least sum to the most, as line 6 of
         Algorithm 1 has it. Otherwise they span only the sums that have some chance.
+    vectorised
+        Whether a direct product may use the processor's vector instructions. It changes only the
+        time taken.
     """
     one_of("method", method, _METHODS)
     one_of("order", order, ORDERS)
@@ -92,9 +99,11 @@ def split_atom(
         split_lower_atom=method == "9 products",
         four_point=bool(four_point),
         whole_range=bool(whole_range),
+        vectorised=bool(vectorised),
         turns=turns_for(max_points) if fft else np.empty(0, dtype=complex),
     )
-    total = _add_all(chances, values, pairs_in(order, values), settings)
+    add_all = interpreted(_add_all) if chances.size <= _TINY_TABLE else _add_all
+    total = add_all(chances, values, pairs_in(order, values), settings)
     return LossDistribution(total.losses, total.chances / total.chances.sum(), exact)
 
 
@@ -202,7 +211,23 @@ def _grid(start: float, end: float, step: float, top: float) -> Vector:
 def _convolved(one: Vector, other: Vector, settings: _Settings) -> Vector:
     if len(settings.turns):
         return by_fft(one, other, settings.turns)
-    return direct(other, one) if len(other) < len(one) else direct(one, other)
+    shorter, longer = (other, one) if len(other) < len(one) else (one, other)
+    return direct(shorter, longer) if settings.vectorised else _one_at_a_time(shorter, longer)
+
+
+@compiled
+def _one_at_a_time(one: Vector, other: Vector) -> Vector:
+    """The direct product, without vector instructions."""
+    total = np.zeros(len(one) + len(other) - 1)
+    for i in range(len(one)):
+        weight = one[i]
+        if weight > 0:
+            shifted = total[i : i + len(other)]
+            for j in range(len(other)):
+                if other[j] < -1:  # never true, but a loop that may end early is not vectorised
+                    break
+                shifted[j] += weight * other[j]
+    return total
 
 
 @compiled

@@ -3,11 +3,13 @@
 import numpy as np
 
 from catlib._checks import whole
+from catlib._compiling import interpreted
 from catlib.convolution._compiled import compiled
 from catlib.convolution._result import MAX_POINTS
 from catlib.convolution.distribution import LossDistribution
 from catlib.losses.measures import Vector
 
+_FEW = 200  # points, which Python moves long before the compiler would have finished
 _SPARSE = 10  # on fewer points than this, 4-point regridding gives way to linear
 
 
@@ -19,7 +21,8 @@ def regrid(
     if len(losses) == 1:
         return distribution
     grid = np.linspace(losses[0], losses[-1], whole("n_points", n_points, 2, MAX_POINTS))
-    chances = onto_grid(losses, distribution.probabilities, grid, four_point)
+    move = interpreted(onto_grid) if len(losses) + len(grid) <= _FEW else onto_grid
+    chances = move(losses, distribution.probabilities, grid, four_point)
     return LossDistribution(grid, chances, (distribution.mean, distribution.std))
 
 

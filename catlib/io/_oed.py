@@ -11,7 +11,7 @@ import pandas as pd
 from catlib._checks import InputError, note
 from catlib.convolution import terms
 from catlib.convolution.book import ACCOUNT, Book
-from catlib.io import _oed_limits, _unlike
+from catlib.io import _oed_limits, _perils, _unlike
 from catlib.io import locations as plain_locations
 from catlib.io._headers import listed, plain
 from catlib.io._ids import as_text
@@ -51,6 +51,7 @@ def read(
     damage_ratio: float | None,
     damage_sd: float | None,
     unsupported: str | None,
+    peril: str | None,
     **options: Any,
 ) -> Book:
     """The work of `read_insured`."""
@@ -65,6 +66,7 @@ def read(
         )
         if accounts is None and not _is_oed(sites):
             sites.fields = plain_locations.FIELDS
+            _perils.apply_to_plain(sites, peril)
             return Book(_as_oed(plain_locations.rows_of(sites, damage_ratio, damage_sd)))
 
         sites.fields = _LOCATION_FIELDS
@@ -76,10 +78,30 @@ def read(
             _match_accounts(sites, policies)
         elif "AccNumber" in sites:
             note(f"{sites.name} comes with no accounts file, so no policy terms or layers apply.")
-        _oed_limits.enforce(tables, [_accounts(table) for table in tables], unsupported == "drop")
 
+        chosen = _keep_what_applies(tables, peril, drop=unsupported == "drop")
         location_rows = _locations(sites, damage_ratio, damage_sd)
-        return Book(location_rows, None if accounts is None else _policies(policies))
+        return Book(location_rows, None if accounts is None else _policies(policies, chosen))
+
+
+def _keep_what_applies(tables: list[Table], peril: str | None, drop: bool) -> str | None:
+    """Keep the rows and terms of one peril, which is returned, if catlib supports those terms."""
+    sites, *of_policies = tables
+    chosen = _perils.choose(peril, [_keyed(table) for table in tables])
+    if chosen:
+        _perils.keep_covered(sites, chosen)
+        for table in tables:
+            _perils.clear_other_terms(table, chosen)
+    for policies in of_policies:
+        has_sites = _account_index(policies).isin(_account_index(sites))
+        policies.set_aside(~has_sites, "row(s) of accounts with no location")
+
+    # A row that is about to be dropped as a repeat may hold a condition that is not supported.
+    _oed_limits.enforce(tables, [_accounts(table) for table in tables], drop)
+    if chosen:
+        for table in tables:
+            _perils.drop_superseded(_keyed(table), chosen)
+    return chosen
 
 
 def _split(where: Any, has_accounts: bool) -> tuple[Any, Any]:
@@ -125,7 +147,8 @@ def _note_chosen_rows(sites: Table) -> None:
     if chosen_by := [header for header in sites.filtered if header.lower() not in _ACCOUNT_HEADERS]:
         note(
             f"{sites.name}: a location with no row of the chosen {listed(chosen_by)} is left out "
-            "of the answer, and of the value on which its policy's percentages are taken."
+            "of the answer, and of the value on which its policy's percentages are taken. To "
+            "choose a peril, use the parameter peril instead."
         )
 
 
@@ -145,22 +168,36 @@ def _accounts(table: Table) -> pd.DataFrame:
     return pd.DataFrame(ids, index=table.cells.index)
 
 
+def _account_index(table: Table) -> pd.MultiIndex:
+    return pd.MultiIndex.from_frame(_accounts(table))
+
+
+def _keyed(table: Table) -> _perils.Rows:
+    """A file, with the ids that tell its locations apart, or its layers."""
+    keys = _accounts(table)
+    if "PolNumber" in table.fields:
+        keys["PolNumber"] = table.text("PolNumber")
+        if "LayerNumber" in table:
+            keys["LayerNumber"] = np.nan_to_num(table.numbers("LayerNumber", blank=True), nan=1)
+    else:
+        keys["LocNumber"] = table.text("LocNumber") if "LocNumber" in table else keys.index
+    return _perils.Rows(table, keys)
+
+
 def _match_accounts(sites: Table, policies: Table) -> None:
-    """Keep the policies that have locations, and see that every location has a policy."""
+    """See that every location has a policy."""
     has_portfolios = "PortNumber" in sites or "PortNumber" in policies
     for table in (sites, policies):
         if has_portfolios:
             table.require("PortNumber")
         table.require("AccNumber")
-    of_sites, of_policies = (pd.MultiIndex.from_frame(_accounts(t)) for t in (sites, policies))
 
-    uninsured = ~of_sites.isin(of_policies)
+    uninsured = ~_account_index(sites).isin(_account_index(policies))
     if policies.filtered:
         sites.set_aside(uninsured, "row(s) of accounts with no chosen policy", matters=True)
     else:
         mend = "Spell the account alike in both files, or leave it out with the parameter where"
         sites.refuse(uninsured, "AccNumber", f"has no policy in {policies.name}. {mend}")
-    policies.set_aside(~of_policies.isin(of_sites), "row(s) of accounts with no location")
 
 
 def _locations(table: Table, damage_ratio: float | None, damage_sd: float | None) -> pd.DataFrame:
@@ -168,12 +205,7 @@ def _locations(table: Table, damage_ratio: float | None, damage_sd: float | None
     if not any(name in table for name in _VALUES):
         raise InputError(f"{table.name} needs OED's values to go with accounts: {listed(_VALUES)}.")
     table.could_read = ("sd",)
-    if "LocNumber" in table:
-        mend = (
-            "give each location one set of values and terms. If you choose rows with where, list "
-            "every value that should stay, such as AA1 for all perils"
-        )
-        _count_once(table, ["LocNumber"], mend)
+    _count_once(table, "LocNumber", "give each location one set of values and terms for a peril")
 
     rows = _accounts(table)
     values = {
@@ -186,24 +218,23 @@ def _locations(table: Table, damage_ratio: float | None, damage_sd: float | None
     return rows.assign(**plain_locations.damage_of(table, damage_ratio, damage_sd))
 
 
-def _policies(table: Table) -> pd.DataFrame:
-    table.require("PolNumber")
-    _count_once(table, ["PolNumber", "LayerNumber"], "give each layer a LayerNumber of its own")
+def _policies(table: Table, peril: str | None) -> pd.DataFrame:
+    _count_once(table, "PolNumber", "give each layer a LayerNumber of its own")
     rows = _accounts(table).assign(**_terms(table, _POLICY_TERMS))
     for name in ("LayerAttachment", "LayerLimit"):
         if name in table:
             rows[name] = table.numbers(name, MONEY, low=0, blank=True)
     if "LayerParticipation" in table:
         rows["LayerParticipation"] = table.numbers("LayerParticipation", SHARE, 0, 1, blank=True)
+    if peril and not (pays := _perils.pays(table, peril)).all():
+        note(f"{table.name}: {(~pays).sum():,} layer(s) do not cover {peril}, and pay nothing.")
+        rows["LayerParticipation"] = terms.column(rows, "LayerParticipation", absent=1.0) * pays
     return rows
 
 
-def _count_once(table: Table, within_account: list[str], mend: str) -> None:
+def _count_once(table: Table, id_field: str, mend: str) -> None:
     """OED repeats a row for each peril and condition. Repeats must agree in all that is read."""
-    keys = _accounts(table)
-    keys[within_account[0]] = table.text(within_account[0])
-    if "LayerNumber" in within_account and "LayerNumber" in table:
-        keys["LayerNumber"] = np.nan_to_num(table.numbers("LayerNumber", blank=True), nan=1)
+    keys = _keyed(table).keys
     if not keys.duplicated().any():
         return
 
@@ -215,7 +246,7 @@ def _count_once(table: Table, within_account: list[str], mend: str) -> None:
             read.append(numbers.astype(object).fillna(as_text(column)))
     repeats = pd.concat(read, axis="columns", ignore_index=True).duplicated()
     table.set_aside(repeats, "row(s) that repeat another")
-    _unlike.refuse_repeats(table, within_account[0], keys[~repeats], mend, joinable=False)
+    _unlike.refuse_repeats(table, id_field, keys[~repeats], mend, joinable=False)
 
 
 def _terms(table: Table, names: list[tuple[str, str]]) -> dict[str, np.ndarray]:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from catlib._checks import InputError, note
+from catlib._checks import InputError, remark
 from catlib.convolution.terms import ANY_TERM, OTHER_TERMS
 from catlib.io._headers import listed, plain
 from catlib.io._ids import as_text
@@ -13,7 +13,6 @@ from catlib.io._ledger import Use
 from catlib.io._values import roughly_numbers
 from catlib.io.table import Table
 
-_PERILS = ("LocPerilsCovered", "LocPeril", "PolPerilsCovered", "PolPeril")
 _CURRENCIES = ("LocCurrency", "AccCurrency")
 
 
@@ -23,9 +22,15 @@ def enforce(tables: list[Table], accounts: list[pd.DataFrame], drop: bool) -> No
     if len(uses):
         refused = pd.MultiIndex.from_frame(uses[accounts[0].columns]).unique()
         names = listed(uses["term"].unique())
+        account_names = listed(f"{portfolio}/{account}" for portfolio, account in refused)
+        if pd.MultiIndex.from_frame(accounts[0]).isin(refused).all() and drop:
+            raise InputError(
+                f"{tables[0].name}: every account uses a term that is not supported, so dropping "
+                f"them leaves nothing. The terms are {names}, and the accounts {account_names}. "
+                "To price them without those terms, clear them in the file."
+            )
         if not drop:
             first = uses.iloc[0]
-            account_names = listed(f"{portfolio}/{account}" for portfolio, account in refused)
             raise InputError(
                 f"{first['file']}, row {first.name}: PortNumber {first['PortNumber']}, AccNumber "
                 f"{first['AccNumber']} uses {first['term']}, which is not supported. In all, "
@@ -39,7 +44,6 @@ def enforce(tables: list[Table], accounts: list[pd.DataFrame], drop: bool) -> No
             what = "row(s) of accounts with terms that are not supported"
             table.set_aside(is_refused, what, why, matters=table is tables[0])
     _check_currencies(tables)
-    _note_perils(tables)
 
 
 def _uses(table: Table, accounts: pd.DataFrame) -> pd.DataFrame:
@@ -52,7 +56,16 @@ def _uses(table: Table, accounts: pd.DataFrame) -> pd.DataFrame:
             continue
         in_use = _differs(column, OTHER_TERMS.get(name, 0))
         if name == "bipoi":  # many files write 0 for the default
-            in_use &= _differs(column, 0) & _any_differs(table, "BITIV", 0)
+            in_use &= _differs(column, 0)
+        if name in ("bipoi", "biwaitingperiod") and "BITIV" in table.fields:
+            idle = in_use & ~_any_differs(table, "BITIV", 0)
+            in_use &= ~idle
+            if idle.any():
+                portfolio, account = accounts[idle].iloc[0]
+                remark(
+                    f"{table.name}: {header} has no effect on {idle.sum():,} location(s) with no "
+                    f"BITIV, as in PortNumber {portfolio}, AccNumber {account}."
+                )
         elif name == "isaggregate":
             in_use &= _any_differs(table, "NumberOfBuildings", 1)
         elif "code" in name:  # says how a term works, so matters only with that term
@@ -92,15 +105,3 @@ def _check_currencies(tables: list[Table]) -> None:
             f"{listed(table.name for table in tables)}: amounts are in {listed(sorted(found))}. "
             "Convert them to one currency, or keep one with the parameter where."
         )
-
-
-def _note_perils(tables: list[Table]) -> None:
-    for table in tables:
-        for header in _PERILS:
-            if len(perils := _distinct(table, header)) > 1 and header not in table.filtered:
-                note(
-                    f"{table.name}: {header} differs between rows ({listed(sorted(perils))}), but "
-                    "the damage is taken to be from a peril that every row covers. If it is not, "
-                    "keep the rows that do with the parameter where."
-                )
-                break

@@ -15,6 +15,7 @@ def read_insured(
     damage_ratio: float | None = None,
     damage_sd: float | None = None,
     unsupported: str | None = None,
+    peril: str | None = None,
     **options: Any,
 ) -> "Book":
     """Read insured locations and their policies.
@@ -30,10 +31,13 @@ def read_insured(
     unsupported
         ``"drop"`` leaves out the accounts that use a term that catlib lacks. Otherwise they are
         refused.
+    peril
+        The OED code of the peril that caused the damage, such as ``"WTC"``. Only the locations,
+        policies and terms whose perils include it apply. It is needed only where that matters.
     **options
         How to read a table; see `catlib.io`. A header in ``where`` that OED keeps in the account
         file chooses policies, and any other chooses locations.
     """
     from catlib.io import _oed  # here, so that reading any other table loads no compiler
 
-    return _oed.read(locations, accounts, damage_ratio, damage_sd, unsupported, **options)
+    return _oed.read(locations, accounts, damage_ratio, damage_sd, unsupported, peril, **options)

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from catlib._checks import InputError, note
-from catlib.io import _unlike, _weak_names
+from catlib.io import _perils, _unlike, _weak_names
 from catlib.io._headers import as_parameter, listed, plain, spaced
 from catlib.io._reader import read_table
 from catlib.io._units import MONEY, SHARE
@@ -32,13 +32,15 @@ _OED_TERM = r"((?:loc|pol|acc|cond)(?:ded|limit))(\d\w+)"
 _OED_AMOUNT, _OED_SHARE_OF_VALUE = 0, 2
 
 
-def read_locations(path: File, **options: Any) -> pd.DataFrame:
+def read_locations(path: File, *, peril: str | None = None, **options: Any) -> pd.DataFrame:
     """Read ``value``, ``mean_damage_ratio``, and optionally ``sd``, ``deductible`` and ``limit``.
 
     ``sd`` is that of the damage ratio; where it is missing, it is half the largest possible.
-    Terms are money, and a blank one is none. ``options`` are described in `catlib.io`.
+    Terms are money, and a blank one is none. ``peril`` is as for `read_insured`, and ``options``
+    are described in `catlib.io`.
     """
     with read_table(path, FIELDS, **options) as table:
+        _perils.apply_to_plain(table, peril)
         return rows_of(table, None, None)
 
 

@@ -1,12 +1,14 @@
 """Policy terms, against Oasis's own test, plain arithmetic and sampling."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import integrate, stats
 
 from catlib import InputError, io
-from catlib.convolution import Book
+from catlib.convolution import Book, LossDistribution, aggregate
 from catlib.losses import tvar
 
 pytestmark = pytest.mark.filterwarnings("ignore::catlib.InputWarning")
@@ -124,6 +126,64 @@ def test_an_account_keeps_its_price_in_a_book_of_many():
         return Book(sites, layers).by_account().loc[0, "mean"]
 
     assert first_account(210) == pytest.approx(first_account(1), rel=0.005)
+
+
+def many_accounts(seed, n=14):
+    """Accounts of three sites in no order, with a deductible and two layers each."""
+    rng = np.random.default_rng(seed)
+    values, means = rng.lognormal(0, 1.5, 3 * n), rng.uniform(0.02, 0.3, 3 * n)
+    sites = pd.DataFrame({"AccNumber": rng.permutation(3 * n) // 3, "BuildingTIV": values})
+    sites = sites.assign(mean_damage_ratio=means, sd=means**0.5 / 3, LocDed6All=values / 100)
+    whole = sites.groupby("AccNumber")["BuildingTIV"].sum()
+    low = pd.DataFrame({"PolDed6All": whole / 50, "LayerLimit": whole / 10})
+    high = pd.DataFrame({"LayerAttachment": whole / 4, "LayerParticipation": 0.5})
+    return sites, pd.concat([low, high]).reset_index()
+
+
+@pytest.mark.parametrize("correlation", [0, 0.3, 0.9])
+def test_accounts_on_grids_match_each_added_alone(correlation):
+    sites, layers = many_accounts(1)
+    book = Book(sites, layers)
+    assert book._steps(correlation).all()
+    together = book.by_account(0.01, correlation).set_index("AccNumber")
+    for account in range(4):
+        alone = Book(sites[sites["AccNumber"] == account], layers).by_account(0.01, correlation)
+        measures = ["mean", "sd", "tvar"]
+        assert together.loc[str(account), measures].tolist() == pytest.approx(
+            alone.loc[0, measures].tolist(), rel=0.002
+        )
+
+
+def test_a_book_of_accounts_on_grids_against_sampling():
+    sites, layers = many_accounts(2)
+    points = stats.qmc.MultivariateNormalQMC(np.zeros(len(sites) + 1), seed=0).random(2**17).T
+    scores = 0.3**0.5 * points[0] + 0.7**0.5 * points[1:]
+    grid = np.linspace(-7, 7, 2_001)
+    damage = [
+        np.interp(own, grid, beta(row.mean_damage_ratio, row.sd).ppf(stats.norm.cdf(grid)))
+        for own, row in zip(scores, sites.itertuples(), strict=True)
+    ]
+    book = Book(sites, layers)
+    paid = book.settle(np.transpose(damage)).sum(axis=1)
+    total = book.total(correlation=0.3)
+    assert [total.mean, total.std, total.tvar(0.05)] == pytest.approx(
+        [paid.mean(), paid.std(), tvar(paid, 0.05)], rel=0.003
+    )
+
+
+@pytest.mark.parametrize("layer_limit", [0, 1.5e5])
+def test_accounts_of_houses_and_a_plant_keep_both_scales(layer_limit):
+    n, values, hit = 20, np.array([1e5, 1.3e5, 0.7e5, 5e9]), np.array([0.1, 0.1, 0.1, 1e-4])
+    sites = pd.DataFrame({"AccNumber": np.arange(4 * n) // 4, "BuildingTIV": np.tile(values, n)})
+    layers = pd.DataFrame({"AccNumber": range(n), "PolDed6All": 8e4, "LayerLimit": layer_limit})
+    book = Book(sites, layers, np.tile(np.column_stack([1 - hit, hit]), (n, 1)))
+
+    outcomes = np.array(list(product([0, 1], repeat=4)))
+    paid = (outcomes @ values - 8e4).clip(0, layer_limit or np.inf)
+    exact = LossDistribution(paid, np.where(outcomes, hit, 1 - hit).prod(axis=1))
+    found = book.by_account(0.01).loc[0, ["mean", "sd", "tvar"]]
+    assert found.tolist() == pytest.approx([exact.mean, exact.std, exact.tvar(0.01)], rel=0.002)
+    assert book.total().var(0.1) == pytest.approx(aggregate([exact] * n).var(0.1), rel=0.01)
 
 
 def test_each_view_has_its_own_mean():

@@ -1,12 +1,20 @@
 """One Gaussian factor, against quadrature, sampling and closed forms."""
 
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from catlib.convolution import LossDistribution, aggregate, aggregate_table, comonotonic_table
+from catlib.convolution import (
+    LossDistribution,
+    aggregate,
+    aggregate_table,
+    comonotonic_table,
+    errors_against,
+)
 from catlib.datasets import simulate_portfolio
 from catlib.losses import tvar
 
@@ -46,6 +54,22 @@ def test_houses_and_a_plant_against_quadrature(correlation):
     )
     assert tails(total) == pytest.approx(tails(exact), rel=0.002)
     assert (total.mean, total.std) == pytest.approx((exact.mean, exact.std), rel=0.001)
+
+
+@pytest.mark.parametrize(("n", "chance", "correlation"), [(400, 0.01, 0.9), (50, 0.05, 0.97)])
+@pytest.mark.parametrize("max_points", [256, 4_096])
+def test_rare_losses_at_a_high_correlation_state_their_error(n, chance, correlation, max_points):
+    factors = np.linspace(-9, 9, 6_001)[:, None]
+    scores = (stats.norm.ppf(chance) + np.sqrt(correlation) * factors) / np.sqrt(1 - correlation)
+    counts = stats.binom.pmf(np.arange(n + 1), n, stats.norm.cdf(scores).clip(1e-200, 1))
+    mixed = stats.norm.pdf(factors[:, 0]) @ counts
+    exact = LossDistribution(np.arange(n + 1), mixed / mixed.sum())
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        rows = [[1 - chance, chance]] * n
+        total = aggregate_table(rows, np.ones(n), max_points, correlation=correlation)
+    errors = errors_against(total, exact)
+    assert errors["tvar"] <= total.tvar_error + 2e-5 and errors["var"] <= total.var_error + 1e-3
 
 
 def test_against_sampling():

@@ -69,3 +69,14 @@ def test_orders():
     assert pairs_in("sorted", values).tolist() == [[1, 3], [4, 0], [5, 2]]
     assert pairs_in("closest pair", values).tolist() == [[1, 3], [0, 2], [4, 5]]
     assert pairs_in("BLDM", values).tolist() == [[1, 2], [3, 0], [5, 4]]
+
+
+@pytest.mark.parametrize("method", ["brute force", "4 products", "9 products"])
+def test_a_tiny_table_in_plain_python_is_added_as_by_the_compiler(method, monkeypatch):
+    rows = np.random.default_rng(0).dirichlet(np.ones(12), 5), np.sqrt([11, 83, 17, 47, 29])
+    plain = split_atom(*rows, 32, method=method)
+    monkeypatch.setattr("catlib.convolution.published._TINY_TABLE", 0)
+    for vectorised in (True, False):
+        compiled = split_atom(*rows, 32, method=method, vectorised=vectorised)
+        assert compiled.losses == pytest.approx(plain.losses)
+        assert compiled.probabilities == pytest.approx(plain.probabilities, abs=1e-12)

@@ -134,6 +134,20 @@ def test_the_stated_error_shows_a_fault_inside_the_sum(monkeypatch):
     assert errors_against(faulty, sound)["var"] > 0.01
 
 
+def test_a_var_below_the_median_is_right_or_warns():
+    chances, values = simulate_portfolio(20, 0, "lognormal values")
+    exact = fft_tree(chances, values, values.sum() / 2e6)
+    total = aggregate_table(chances, values)
+    warned = []
+    for p in np.linspace(0.51, 0.99, 49):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            error = abs(total.var(p) / exact.var(p) - 1)
+        assert error < 0.015 or "below its median" in str(caught[0].message)
+        warned.append(bool(caught))
+    assert any(warned) and not all(warned)
+
+
 def test_errors_against_by_hand():
     truth = LossDistribution([10, 20], [0.9, 0.1])
     errors = errors_against(LossDistribution([10, 25], [0.9, 0.1]), truth)

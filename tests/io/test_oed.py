@@ -58,13 +58,84 @@ def test_every_spelling_of_a_blank_leaves_a_term_unused(paid, blank):
     assert paid(with_column(LOCATIONS, "LocMinDed6All", blank)) == pytest.approx([56, 70])
 
 
-def test_terms_that_differ_by_peril_are_refused_and_where_chooses(paid):
+def test_terms_that_differ_by_peril_need_a_choice(paid):
     two = LOCATIONS + "1,A,1,100,20,30,WSS\n"
-    with pytest.raises(InputError, match=r'row 5, column LocNumber.*where, as \{"LocPeril": "WTC"'):
+    with pytest.raises(InputError, match=r"parameter peril\. Choose from: WSS, WTC"):
         paid(two)
+    assert paid(two, peril="WTC") == pytest.approx([56, 70])
+    assert paid(two, peril="wss") == pytest.approx([54, 70])
     assert paid(two, where={"LocPeril": "WTC"}) == pytest.approx([56, 70])
     assert paid(where={"LayerNumber": 2}) == pytest.approx([6])
     assert paid(where={"PortNumber": 2}) == [70]
+
+
+@pytest.mark.parametrize(
+    ("folder", "wind", "surge"),
+    [("surge_sublimit", 1e6, 1e5), ("term_by_peril_rows", 1.98e6, 1.94e6)],
+)
+def test_books_whose_terms_depend_on_the_peril(shared, folder, wind, surge):
+    def total(peril):
+        files = (shared / "oasis/perils" / folder / f"{n}.csv" for n in ["location", "account"])
+        return io.read_insured(*files, damage_ratio=1, peril=peril).total().mean
+
+    assert [total("WTC"), total("WSS")] == pytest.approx([wind, surge])
+    for open_choice in [None, "WW1"]:
+        with pytest.raises(InputError, match="Choose from: WEC, WSS, WTC"):
+            total(open_choice)
+    with pytest.raises(InputError, match="no location is covered for QEQ"):
+        total("QEQ")
+
+
+SITES = """AccNumber,LocNumber,LocPerilsCovered,BuildingTIV,LocPeril,LocDed6All
+A,1,WTC,100,QEQ,40
+B,1,AA1,200,WW1,0
+B,1,AA1,200,WSS,30
+B,2,QQ1;WSS,400,,5
+"""
+LAYERS = """\
+AccNumber,PolNumber,PolPerilsCovered,PolPeril,PolLimit6All,LayerLimit,CondPeril,CondDed6All
+A,P,QEQ,QEQ,0,0,,0
+B,P,WW1,WSS,500,550,QEQ,7
+B,Q,QQ1,QFF,1,300,,0
+"""
+
+
+@pytest.mark.parametrize(
+    ("peril", "expected"), [("WTC", [0, 200]), ("WSS", [500]), ("QEQ", [300]), ("QFF", [1])]
+)
+def test_only_the_perils_locations_policies_and_terms_apply(paid, peril, expected):
+    assert paid(SITES, LAYERS, peril=peril) == pytest.approx(expected)
+
+
+def test_a_book_of_one_peril_needs_no_choice(paid):
+    one_site = "".join(SITES.splitlines(keepends=True)[:2])
+    assert paid(one_site, None) == [100]
+    with pytest.warns(InputWarning, match="do not cover WTC, and pay nothing"):
+        assert paid(one_site, LAYERS) == [0]
+
+
+def test_mistakes_about_perils(paid):
+    with pytest.raises(InputError, match=r"not 'WCT'\. Did you mean"):
+        paid(SITES, LAYERS, peril="WCT")
+    with pytest.warns(InputWarning, match="OED has no peril WIND"):
+        paid(SITES.replace("A,1,WTC", "A,1,Wind"), LAYERS, peril="WTC")
+    with pytest.raises(InputError, match="listed twice"):
+        paid(SITES.replace("WW1,0", "WW1,9"), LAYERS, peril="WSS")
+    with pytest.raises(InputError, match="uses CondDed6All"):
+        paid(SITES, LAYERS.replace("QEQ,7", "WW2,7"), peril="WTC")
+
+
+def test_a_plain_file_follows_its_perils(write):
+    path = write("location,value,mdr,limit,LocPeril\n1,9,1,5,WSS\n1,9,1,7,QEQ\n2,8,1,3,WW1\n")
+    assert io.read_locations(path, peril="WSS")["limit"].tolist() == [5, 3]
+    assert io.read_insured(path, peril="WTC").total().mean == 9 + 3
+
+
+def test_a_waiting_period_matters_only_with_business_interruption(paid):
+    waiting = with_column(LOCATIONS, "BIWaitingPeriod", 3, 3)
+    assert paid(waiting) == pytest.approx([56, 70])
+    with pytest.raises(InputError, match=r"leaves nothing.*BIWaitingPeriod.*1/A, 2/A"):
+        paid(with_column(waiting, "BITIV", 5, 5), unsupported="drop")
 
 
 def test_layers_need_their_own_numbers(paid):
@@ -79,7 +150,6 @@ def test_layers_need_their_own_numbers(paid):
         ("locations", "LocMaxDed1Building", 5, ""),
         ("locations", "LocDedCode6All", 2, 0),
         ("locations", "LocParticipation", 0.5, 1),
-        ("locations", "BIWaitingPeriod", 3, 0),
         ("accounts", "PolDed1Building", 5, 0),
         ("accounts", "AccLimit6All", 5, 0),
         ("accounts", "AccParticipation", "50%", "100%"),
@@ -144,7 +214,7 @@ def test_a_plain_file_keeps_its_meaning(paid):
 
 
 def test_repeats_are_compared_as_numbers_with_oeds_defaults(paid):
-    locations = LOCATIONS + "1,A,2,50.00,0,,WSS\n"
+    locations = LOCATIONS + "1,A,2,50.00,0,,WTC\n"
     assert paid(locations, ACCOUNTS + "1,A,P,,0,100,0.5\n1,A,P,1.0,,100,0.5\n") == pytest.approx(
         [56, 70]
     )
