@@ -18,6 +18,7 @@ each_notebook = pytest.mark.parametrize("path", bundled(), ids=lambda path: path
 WITH_LESSON = [path for path in bundled() if path.name in [each.name for each in lessons()]]
 OWN_EXERCISES = [path for path in bundled() if path not in WITH_LESSON]
 COMPUTING = {
+    "convolution",
     "datasets",
     "flood",
     "io",

@@ -66,7 +66,7 @@ def timings(seconds: pd.DataFrame) -> NDArray[Any]:
     orders = seconds.columns.unique(0)
     panels = style.panels(1, len(orders), sharey=True)
     for ax, order in zip(panels, orders, strict=True):
-        for (product, times), marks in zip(seconds[order].items(), ("o-", "s--"), strict=True):
+        for (product, times), marks in zip(seconds[order].items(), cycle(["o-", "s--", "^:"])):
             ax.plot(times.index, times, marks, label=str(product))
         ax.set(xscale="log", title=f"Order: {order}", xlabel="Most points on the grid")
         ax.set_xticks(seconds.index, [f"{n:,}" for n in seconds.index])
