@@ -27,6 +27,7 @@ COMPUTING = {
     "parametric",
     "pricing",
     "scipy",
+    "territory",
     "check_tail",
     "tvar",
 }

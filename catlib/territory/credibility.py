@@ -43,6 +43,7 @@ def mixed_model(
     no_complement: ArrayLike = False,
     areas: ArrayLike | None = None,
     complement: ArrayLike | None = None,
+    full_credibility: float = FULL_CREDIBILITY,
 ) -> Estimate:
     """The paper's estimate (Weibel 2008), with its lost weights reconstructed.
 
@@ -67,7 +68,11 @@ def mixed_model(
     complement
         A relativity for each zone, such as a state manual's; blank for the average. It takes all
         the weight that the zone's own claims do not, in place of neighbours and regression.
+    full_credibility
+        The number of claims that takes the place of 1,082.
     """
+    if not full_credibility > 0:
+        raise InputError(f"full_credibility is a number of claims above 0, not {full_credibility}.")
     amount, volume = experience(zones, measure)
     no_complement = aligned("no_complement", no_complement, zones.index)
     areas = aligned("areas", areas, zones.index)
@@ -75,12 +80,12 @@ def mixed_model(
     claims = zones["claims"].to_numpy(float) * (volume > 0)
     observed, design = ratio(amount, volume), standard_terms(terms, zones)
     model, r_squared = _straight_line(design, observed, volume)
-    own_weight = _credibility(claims)
+    own_weight = _credibility(claims, full_credibility)
 
     if complement is None:
         near_amount, near_volume, near_claims = _nearby(zones, [amount, volume, claims], areas)
         nearby = ratio(near_amount, near_volume)
-        trust = np.where(no_complement, 0, _credibility(near_claims))
+        trust = np.where(no_complement, 0, _credibility(near_claims, full_credibility))
         share = ratio(trust, trust + r_squared) if design.size else trust
     else:
         nearby, share = given_complement(complement, amount, volume), np.ones(len(zones))
@@ -94,8 +99,8 @@ def _floored(estimates: Vector, amount: Vector, volume: Vector) -> Vector:
     return estimates.clip(_FLOOR * amount.sum() / volume.sum())
 
 
-def _credibility(claims: Vector) -> Vector:
-    return np.sqrt(claims / FULL_CREDIBILITY).clip(max=1)
+def _credibility(claims: Vector, full: float) -> Vector:
+    return np.sqrt(claims / full).clip(max=1)
 
 
 def _straight_line(design: NDArray, observed: Vector, volume: Vector) -> tuple[Vector, float]:
