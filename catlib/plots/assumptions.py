@@ -9,7 +9,7 @@ from matplotlib.ticker import NullLocator
 from numpy.typing import NDArray
 
 from catlib.plots import style
-from catlib.plots.style import GREY, money_ticks, percent_ticks
+from catlib.plots.style import GREY
 
 
 def sensitivity(
@@ -39,9 +39,9 @@ def sensitivity(
         ax.set_xticks(table.index, [f"{value:,g}" for value in table.index])
         ax.xaxis.set_minor_locator(NullLocator())
         if title.endswith("(%)"):
-            percent_ticks(ax.yaxis)
+            style.percent_ticks(ax.yaxis)
         else:
-            money_ticks(ax.yaxis)
+            style.money_ticks(ax.yaxis)
     if len(panels) > 1 and len({tuple(table) for table in panels.values()}) == 1:
         lines, labels = axes[0].get_legend_handles_labels()
         axes[0].figure.legend(lines, labels, loc="outside lower center", ncols=min(len(lines), 4))

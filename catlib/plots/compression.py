@@ -12,19 +12,10 @@ from numpy.typing import NDArray
 
 from catlib.datasets import us_counties
 from catlib.plots import style
+from catlib.plots._legacy import held_out
 from catlib.plots.labels import as_typed
 from catlib.plots.losses import return_period_axis
-from catlib.plots.style import (
-    BLUE,
-    COLOURS,
-    GREY,
-    INK,
-    RED,
-    SKY,
-    WIDTH,
-    money_ticks,
-    percent_ticks,
-)
+from catlib.plots.style import BLUE, GREY, INK, RED, SKY, WIDTH
 from catlib.plots.us import EqualAreaMap
 
 __all__ = ["curves", "error_maps", "held_out", "population", "solutions", "trade_offs"]
@@ -38,8 +29,8 @@ def population(table: pd.DataFrame, unit: str = "USD", ax: Axes | None = None) -
         panel.scatter(table["tvar"], table["aal"], 16, SKY, label="Other solutions")
         panel.step(front["tvar"], front["aal"], ".-", where="post", color=INK, label="Pareto front")
         panel.set(xlabel=f"Mean TVaR error ({unit})", ylabel=f"Mean AAL error ({unit})")
-        money_ticks(panel.xaxis)
-        money_ticks(panel.yaxis)
+        style.money_ticks(panel.xaxis)
+        style.money_ticks(panel.yaxis)
         panel.xaxis.set_major_locator(MaxNLocator(4))
     whole, start = panels[0], (table.attrs["tvar"], table.attrs["aal"])
     whole.plot(*start, "*", color=RED, ms=12, label="The start: k-means")
@@ -106,7 +97,7 @@ def curves(full: pd.DataFrame, compressed: pd.DataFrame, unit: str = "USD") -> N
         ax.set_xlim(1, max(min(len(full), 1000), 2))
         return_period_axis(ax)
         ax.xaxis.set_major_locator(LogLocator())
-        money_ticks(ax.yaxis)
+        style.money_ticks(ax.yaxis)
         top = np.sort(full[name].to_numpy())[-max(len(full) // 1000, 1)] or 1
         ax.set(title=as_typed(name, ax, 28), ylim=(0, 1.1 * top))
     for ax in panels[n:]:
@@ -114,19 +105,4 @@ def curves(full: pd.DataFrame, compressed: pd.DataFrame, unit: str = "USD") -> N
     for ax in panels[:n:wide]:
         ax.set_ylabel(f"Annual loss ({unit})")
     panels[0].legend()
-    return panels
-
-
-def held_out(errors: pd.DataFrame) -> NDArray[Any]:
-    """Shares on a log scale: a panel for each first level of the index, a mark for each column."""
-    parts = errors.groupby(level=0, sort=False)
-    panels = style.panels(1, parts.ngroups, sharex=True, sharey=True, figsize=(WIDTH, 3.4))
-    for ax, (title, part) in zip(panels, parts, strict=True):
-        for name, marker, colour in zip(part, "os^D", COLOURS, strict=False):
-            rows = part.index.get_level_values(1)
-            ax.plot(part[name].clip(1e-5), rows, marker, color=colour, label=str(name), ms=7)
-        ax.set(title=str(title), xscale="log", xlabel="Mean error on held-out portfolios")
-        percent_ticks(ax.xaxis)
-    panels[0].invert_yaxis()
-    panels[0].figure.legend(handles=panels[0].lines, loc="outside lower center", ncols=4)
     return panels

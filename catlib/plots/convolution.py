@@ -12,53 +12,29 @@ from numpy.typing import NDArray
 
 from catlib.convolution import LossDistribution
 from catlib.plots import style
+from catlib.plots._legacy import masses
 from catlib.plots.losses import exceedance
 from catlib.plots.style import (
     BLUE,
     GREEN,
     GREY,
-    INK,
-    RED,
-    WIDTH,
-    axes,
     money,
-    money_ticks,
-    percent_ticks,
 )
 
 __all__ = ["atoms", "masses", "race", "survival", "tails", "timings"]
 
-_LEAST_LABELLED_CHANCE = 0.07  # a judgement
 _FAINTEST = 1e-4  # the least chance that is drawn
 
 
 def atoms(distribution: LossDistribution, ax: Axes | None = None) -> Axes:
     """A distribution of damage ratios, with its two atoms set apart from its main part."""
-    ax, x, p = axes(ax), distribution.losses, distribution.probabilities
+    ax, x, p = style.axes(ax), distribution.losses, distribution.probabilities
     ax.vlines(x[1:-1], 0, p[1:-1], GREEN, linewidth=4, label="Main part: Transformed Beta")
     ax.vlines(x[[0, -1]], 0, p[[0, -1]], BLUE, linewidth=2)
     ax.plot(x[[0, -1]], p[[0, -1]], "o", color=BLUE, label="Atoms: no damage, total loss")
     ax.set(xlabel="Damage ratio", ylabel="Probability", ylim=(0, None))
     ax.legend(loc="upper center")
     return ax
-
-
-def masses(
-    steps: Mapping[str, pd.Series], xlabel: str = "Loss, in steps of the new grid"
-) -> NDArray[Any]:
-    """A panel for each labelled set of masses by position, with negative ones marked."""
-    panels = style.panels(len(steps), 1, sharex=True, figsize=(WIDTH, 1.7 * len(steps)))
-    for ax, (label, mass) in zip(panels, steps.items(), strict=True):
-        mass = mass[mass.abs() > 1e-12]
-        bars = ax.bar(mass.index, mass, 0.12, color=np.where(mass < 0, RED, BLUE))
-        ax.bar_label(bars, [_label(chance) for chance in mass], fontsize=9, padding=2)
-        ax.axhline(0, color=INK, linewidth=0.8)
-        ax.set_title(label, loc="left")
-        ax.set(ylabel="Chance")
-        ax.margins(y=0.35)
-        ax.use_sticky_edges = False
-    panels[-1].set_xlabel(xlabel)
-    return panels
 
 
 def timings(seconds: pd.DataFrame) -> NDArray[Any]:
@@ -86,15 +62,14 @@ def tails(
         for label, d in distributions.items()
     }
     ax = exceedance(curves, "tvar", unit, ax)
-    ax.set(
-        xlabel="Worst one in this many outcomes", ylabel=ax.get_ylabel().replace("Loss", "TVaR", 1)
-    )
+    ax.set_xlabel("Worst one in this many outcomes")
+    ax.set_ylabel(ax.get_ylabel().replace("Loss", "TVaR", 1))
     return ax
 
 
 def survival(distributions: Mapping[str, LossDistribution], smallest: float) -> Axes:
     """The chance of exceeding each loss from ``smallest`` up, with the first as a broad band."""
-    ax = axes(None)
+    ax = style.axes(None)
     for i, (label, distribution) in enumerate(distributions.items()):
         exceeded = 1 - np.cumsum(distribution.probabilities)
         losses = np.maximum(distribution.losses, smallest)
@@ -102,8 +77,8 @@ def survival(distributions: Mapping[str, LossDistribution], smallest: float) -> 
         ax.step(losses, exceeded.clip(_FAINTEST / 10), where="post", label=label, **line)
     ax.set(xscale="log", yscale="log", xlim=(smallest, None), ylim=(_FAINTEST, 1.5))
     ax.set(xlabel="Total loss (USD)", ylabel="Chance of more")
-    money_ticks(ax.xaxis)
-    percent_ticks(ax.yaxis)
+    style.money_ticks(ax.xaxis)
+    style.percent_ticks(ax.yaxis)
     ax.legend(loc="upper right")
     return ax
 
@@ -123,12 +98,7 @@ def race(panels: Mapping[str, pd.DataFrame]) -> NDArray[Any]:
         ax.set(xscale="log", yscale="log", xlabel="Seconds", title=title)
         ax.xaxis.set_major_formatter(lambda seconds, _: f"{seconds:g}")
         ax.xaxis.set_minor_formatter(NullFormatter())
-        percent_ticks(ax.yaxis)
+        style.percent_ticks(ax.yaxis)
     row[0].set_ylabel("Largest error")
     row[0].figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return row
-
-
-def _label(chance: float) -> str:
-    """Small chances go unlabelled, since their labels would run together."""
-    return "" if 0 < chance < _LEAST_LABELLED_CHANCE else f"{chance:.3f}".rstrip("0").rstrip(".")

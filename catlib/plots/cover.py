@@ -5,15 +5,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
 from catlib.parametric import Cover, Grid
 from catlib.parametric.cover.wind import peak_winds
+from catlib.plots._legacy import error_by_budget
 from catlib.plots.labels import as_typed
 from catlib.plots.maps import eastings, map_panels, shade_cells
-from catlib.plots.style import BLUE, INK, axes, money
+from catlib.plots.style import BLUE, INK, money
 
 __all__ = ["error_by_budget", "footprints", "payout_maps"]
 
@@ -29,9 +28,7 @@ def footprints(
         winds = peak_winds(track, cells["west"], cells["south"])[0]
         image = shade_cells(ax, fine, winds, cmap="YlOrBr", vmin=40, vmax=150)
         size = 30 * exposure["value"] / exposure["value"].max()
-        ax.scatter(
-            eastings(grid, exposure["longitude"]), exposure["latitude"], size, BLUE, linewidths=0
-        )
+        ax.scatter(eastings(grid, exposure["longitude"]), exposure["latitude"], size, BLUE, lw=0)
         ax.plot(eastings(grid, track["longitude"]), track["latitude"], "--", color=INK, linewidth=1)
         ax.set_title(as_typed(label, ax))
     panels[0].figure.colorbar(image, ax=panels, label="Peak wind (kt)", shrink=0.8, extend="both")
@@ -46,28 +43,9 @@ def payout_maps(cover: Cover, unit: str = "USD") -> NDArray[Any]:
     levels = np.linspace(max(first, 0), last, 6).round().astype(int)
     panels = map_panels([cover.grid] * 3, rows=2, height=5)
     for ax, level in zip(panels.flat, levels, strict=True):
-        image = shade_cells(
-            ax, cover.grid, cover.amounts[:, level], cmap="Reds", vmin=0, vmax=cover.limit
-        )
+        payouts = cover.amounts[:, level]
+        image = shade_cells(ax, cover.grid, payouts, cmap="Reds", vmin=0, vmax=cover.limit)
         ax.set_title(cover.levels[level])
     label = f"Payout ({as_typed(unit, ax)})"
-    panels[0, 0].figure.colorbar(
-        image, ax=panels, label=label, format=lambda x, _: money(x), shrink=0.7
-    )
+    ax.figure.colorbar(image, ax=panels, label=label, format=lambda x, _: money(x), shrink=0.7)
     return panels
-
-
-# Only the notebooks of release f7a80fd call this, and only `make compat` tests it.
-def error_by_budget(errors: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Basis risk with a line for each column, against the expected loss in the index."""
-    ax = axes(ax)
-    for (label, error), marker in zip(errors.items(), "s^oDv<", strict=False):
-        ax.plot(errors.index, error, marker=marker, label=str(label))
-    ax.set(
-        xlabel="Budget: expected loss as a share of the limit", ylim=(0, np.nanmax(errors) * 1.1)
-    )
-    ax.set_ylabel("Held-out error, share of the layer")
-    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=1))
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.legend(loc="lower left", ncols=3)
-    return ax

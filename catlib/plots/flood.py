@@ -1,6 +1,6 @@
 """Figures of diffusion distance and flood regions."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -16,7 +16,8 @@ from numpy.typing import ArrayLike, NDArray
 from catlib.datasets import us_counties
 from catlib.flood import NeuralGas
 from catlib.plots import style
-from catlib.plots.style import BLUE, COLOURS, GREY, INK, LABEL_BOX, RED, WIDTH, axes
+from catlib.plots._legacy import distances, loss_bands, small_gas, walks
+from catlib.plots.style import COLOURS, GREY, INK, LABEL_BOX, WIDTH
 from catlib.plots.us import EqualAreaMap
 
 __all__ = ["distances", "gas", "loss_bands", "regions", "small_gas", "walks"]
@@ -27,64 +28,6 @@ _STRIDE = 7  # through those colours, which come in pairs of one hue
 _NO_REGION = "#e3e8ec"  # paler than any colour of the palette
 _MARGIN = 0.6  # degrees round a map
 _GAP_DEGREES = 0.02  # closes the slivers between simplified outlines
-
-
-# Only the notebooks of release f7a80fd call this, and only `make compat` tests it.
-def loss_bands(counts: pd.Series, ax: Axes | None = None) -> Axes:
-    """Events in each labelled band of loss, against the paper's range."""
-    ax = axes(ax)
-    ax.axhspan(1_000, 50_000, color=GREY, alpha=0.2, label="The paper's range")
-    ax.bar(counts.index, counts, color=BLUE, label="Simulated events")
-    ax.set(yscale="log", ylim=(10, 4e5), xlabel="Lower edge of the band (USD)", ylabel="Events")
-    ax.tick_params(axis="x", rotation=45)
-    ax.yaxis.set_major_formatter("{x:,g}")
-    ax.legend(loc="upper right", ncols=2)
-    return ax
-
-
-def walks(chances: Mapping[str, pd.DataFrame]) -> NDArray[Any]:
-    """Labelled tables of a walker's chances, from the place in a row to that in a column."""
-    panels = style.panels(1, len(chances), figsize=(WIDTH, 3.1), sharey=True)
-    for ax, (title, table) in zip(panels, chances.items(), strict=True):
-        ax.imshow(table, cmap="Blues", vmin=0, vmax=1.2)
-        for (row, column), chance in np.ndenumerate(table.to_numpy()):
-            ax.text(column, row, f"{chance:.2f}", ha="center", va="center", size=9)
-        ax.set_xticks(range(len(table)), table.columns, size=9)
-        ax.set_yticks(range(len(table)), table.index)
-        ax.set(title=title, xlabel="Is then at")
-        ax.grid(False)
-    panels[0].set_ylabel("Starts at")
-    return panels
-
-
-def small_gas(coordinates: pd.DataFrame, nodes: ArrayLike, edges: Iterable) -> Axes:
-    """A few named places in their first two coordinates, with a gas's nodes and edges."""
-    ax, nodes = axes(None), np.asarray(nodes)[:, :2]
-    points = coordinates.to_numpy()[:, :2]
-    for edge in edges:
-        ax.plot(*nodes[list(edge)].T, color=INK, linewidth=1.2)
-    ax.scatter(nodes[:, 0], nodes[:, 1], s=220, c="none", edgecolors=INK, label="Nodes of the gas")
-    ax.scatter(points[:, 0], points[:, 1], s=40, c=BLUE, label="Places", zorder=3)
-    names = pd.Series(coordinates.index).groupby(list(points.round(1).T))
-    for where, together in names:
-        ax.annotate(", ".join(together), where, (14, -4), textcoords="offset points")
-    ax.set(xlabel="First diffusion coordinate", ylabel="Second diffusion coordinate")
-    ax.margins(0.18)
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
-    return ax
-
-
-def distances(points: NDArray, spaces: Mapping[str, NDArray]) -> NDArray[Any]:
-    """Points in the plane, coloured by their distance from the first in each labelled space."""
-    panels = style.panels(1, len(spaces), figsize=(WIDTH, 2.9))
-    for ax, (label, space) in zip(panels, spaces.items(), strict=True):
-        far = np.linalg.norm(space - space[0], axis=1)
-        dots = ax.scatter(*points.T, 14, far / far.max(), vmin=0, vmax=1)
-        ax.plot(*points[0], "*", color=RED, markersize=14)
-        ax.set(title=label, aspect="equal")
-        ax.set_axis_off()
-    ax.figure.colorbar(dots, ax=panels, label="Distance from the star / largest", shrink=0.8)
-    return panels
 
 
 def regions(
@@ -140,19 +83,11 @@ def gas(coordinates: NDArray, grown: NeuralGas, labels: ArrayLike) -> Axes:
     ax: Any = plt.figure(figsize=(WIDTH, 6)).add_subplot(projection="3d")
     scale, label = np.abs(coordinates).max(), np.asarray(labels)
     for each in np.unique(label):
-        ax.scatter(
-            *(coordinates[label == each, :3] / scale).T,
-            s=5,
-            linewidths=0,
-            color=_PALETTE[each % len(_PALETTE)],
-            label=f"Region {each + 1}",
-        )
-    ax.add_collection3d(
-        Line3DCollection(grown.nodes[grown.edges, :3] / scale, colors=INK, linewidths=0.6)
-    )
-    for axis, name in zip(
-        (ax.xaxis, ax.yaxis, ax.zaxis), ("First", "Second", "Third"), strict=True
-    ):
+        points, colour = coordinates[label == each, :3] / scale, _PALETTE[each % len(_PALETTE)]
+        ax.scatter(*points.T, s=5, linewidths=0, color=colour, label=f"Region {each + 1}")
+    edges = grown.nodes[grown.edges, :3] / scale
+    ax.add_collection3d(Line3DCollection(edges, colors=INK, linewidths=0.6))
+    for axis, name in (ax.xaxis, "First"), (ax.yaxis, "Second"), (ax.zaxis, "Third"):
         axis.set_major_locator(MaxNLocator(4))
         axis.set_label_text(f"{name} coordinate")
         axis.labelpad = 10

@@ -10,10 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
 from numpy.typing import ArrayLike, NDArray
 
-from catlib.losses import tvar, var, var_interval
+from catlib.losses import var_interval
 from catlib.plots import style
+from catlib.plots._legacy import ranked_years
 from catlib.plots.labels import as_typed
-from catlib.plots.style import BLUE, GREY, INK, ORANGE, RED, axes, money_ticks
+from catlib.plots.style import BLUE, GREY, INK, RED
 
 __all__ = ["estimates", "exceedance", "history", "ranked_years"]
 
@@ -25,14 +26,14 @@ def exceedance(
     ax: Axes | None = None,
 ) -> Axes:
     """Loss against return period, for labelled results of `catlib.losses.bootstrap`."""
-    ax = axes(ax)
+    ax = style.axes(ax)
     for (label, curve), dashes in zip(curves.items(), cycle(["-", "--", ":", "-."])):
         (line,) = ax.plot(curve.index, curve[measure], dashes, label=as_typed(label, ax))
         if f"{measure}_low" in curve:
             low, high = curve[f"{measure}_low"], curve[f"{measure}_high"]
             ax.fill_between(curve.index, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
     return_period_axis(ax)
-    money_ticks(ax.yaxis)
+    style.money_ticks(ax.yaxis)
     ax.set(ylabel=f"Loss ({as_typed(unit, ax)})", ylim=(0, None))
     ax.legend(loc="upper left")
     return ax
@@ -40,7 +41,7 @@ def exceedance(
 
 def estimates(return_periods: ArrayLike, ratios: ArrayLike, ax: Axes | None = None) -> Axes:
     """Estimates over their true value, with a row of ``ratios`` for each catalog."""
-    ax, periods, ratios = axes(ax), np.asarray(return_periods), np.asarray(ratios)
+    ax, periods, ratios = style.axes(ax), np.asarray(return_periods), np.asarray(ratios)
     ax.plot(periods, ratios.T, color=BLUE, alpha=0.12, linewidth=0.7)
     low, high = np.quantile(ratios, [0.05, 0.95], axis=0)
     ax.plot(periods, low, "--", color=INK, label="Nine catalogs in ten lie between these")
@@ -50,29 +51,6 @@ def estimates(return_periods: ArrayLike, ratios: ArrayLike, ax: Axes | None = No
     ax.set(ylabel="Estimate as a share of the true loss", ylim=(0, high.max() * 1.15))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.legend(loc="upper left")
-    return ax
-
-
-def ranked_years(annual_losses: ArrayLike, p: float, ax: Axes | None = None) -> Axes:
-    """A few years as bars from worst to best, with the worst share ``p`` and its measures."""
-    ax, ranked = axes(ax), np.sort(annual_losses)[::-1]
-    width = 1 / len(ranked)
-    starts = width * np.arange(len(ranked))
-    in_tail = np.clip(p - starts, 0, width)
-    ax.bar(starts, ranked, width, align="edge", color=BLUE, edgecolor="white")
-    ax.bar(starts, ranked, in_tail, align="edge", color=ORANGE, edgecolor="white")
-    levels = {
-        "TVaR, the mean height of the orange": tvar(ranked, p),
-        "VaR, the height where the orange ends": var(ranked, p),
-        "AAL, the mean height of all the years": ranked.mean(),
-    }
-    for name, level in levels.items():
-        ax.axhline(level, color=INK, linestyle="--", linewidth=1)
-        ax.text(0.99, level, f"{name}: {level:g}", ha="right", va="bottom")
-    ax.set(xlabel="Share of the years, from the worst", ylabel="Loss of the year", xlim=(0, 1))
-    ax.set_xticks(np.linspace(0, 1, 11))
-    ax.xaxis.set_major_formatter(PercentFormatter(1, 0))
-    ax.grid(False)
     return ax
 
 
@@ -86,13 +64,12 @@ def history(annual_losses: pd.Series, return_period: float) -> NDArray[Any]:
     n_years, top = len(annual_losses), 1.45 * annual_losses.max()
     by_year.bar(annual_losses.index, annual_losses, color=BLUE)
     by_year.set(xlabel="Year", ylabel="Loss of the year (USD)", ylim=(0, top))
-    money_ticks(by_year.yaxis)
+    style.money_ticks(by_year.yaxis)
 
     periods = np.geomspace(1, 1.5 * return_period, 300)
     low, high = np.transpose([var_interval(annual_losses, 1 / period) for period in periods])
-    curve.fill_between(
-        periods, low, np.minimum(high, top), color=GREY, alpha=0.3, lw=0, label="90% rank interval"
-    )
+    high = np.minimum(high, top)
+    curve.fill_between(periods, low, high, color=GREY, alpha=0.3, lw=0, label="90% rank interval")
     ranked = np.sort(annual_losses)[::-1]
     curve.plot(n_years / np.arange(1, n_years + 1), ranked, "o", ms=4, label="The years")
     curve.axvline(return_period, color=RED, linestyle="--", label=f"{return_period:g} years")

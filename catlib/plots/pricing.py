@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import NDArray
 
 from catlib.plots import style
+from catlib.plots._legacy import triangles
 from catlib.plots.labels import as_typed
 from catlib.plots.style import (
     BLUE,
@@ -20,10 +21,7 @@ from catlib.plots.style import (
     RED,
     SKY,
     WIDTH,
-    axes,
     money,
-    money_ticks,
-    percent_ticks,
 )
 from catlib.plots.us import EqualAreaMap
 from catlib.pricing import DistanceCurve
@@ -38,12 +36,9 @@ def depth_map(part: tuple, year: int, risks: pd.DataFrame, pair: pd.DataFrame) -
     panels = style.panels(1, 2, width_ratios=[1, 1.25], figsize=(WIDTH, 3.9))
     chart, (east, north, depths), ax = EqualAreaMap(panels[0], (-95, 27, -70, 44)), part, panels[1]
     for unit, own in risks.groupby("unit"):
-        dots = chart.points(
-            own["longitude"].mean(), own["latitude"].mean(), color=RED, s=60, zorder=4
-        )
-        panels[0].annotate(
-            f"{unit}  ", np.asarray(dots.get_offsets())[0], ha="right", va="bottom", weight="bold"
-        )
+        (centre,) = chart.project([own["longitude"].mean()], [own["latitude"].mean()])
+        panels[0].scatter(*centre, color=RED, s=60, linewidths=0, zorder=4)
+        panels[0].annotate(f"{unit}  ", centre, ha="right", va="bottom", weight="bold")
     water = ax.pcolormesh(east, north, depths[:, :, year], cmap="Blues", vmin=0)
     ax.plot(risks["longitude"], risks["latitude"], "o", color=ORANGE, mec=INK, label="Sites")
     ax.plot(pair["longitude"], pair["latitude"], "*", color=RED, mec=INK, ms=13, label="Plants")
@@ -55,44 +50,23 @@ def depth_map(part: tuple, year: int, risks: pd.DataFrame, pair: pd.DataFrame) -
     return panels
 
 
-def triangles(first_sd: float, second_sd: float, correlations: list[float]) -> NDArray[Any]:
-    """Two SDs laid end to end, at the angle whose cosine is each correlation, and their sum."""
-    panels = style.panels(1, len(correlations), figsize=(WIDTH, 2.3))
-    reach = first_sd + second_sd
-    gap = 0.05 * reach
-    for ax, correlation in zip(panels, correlations, strict=True):
-        x = first_sd + second_sd * correlation
-        y = second_sd * np.sqrt(1 - correlation**2)
-        lift = gap if y < gap else 0  # a flat triangle's third side would hide the other two
-        ax.plot([0, first_sd], [0, 0], color=BLUE, lw=3)
-        ax.plot([first_sd, x], [0, y], color=ORANGE, lw=3)
-        ax.plot([0, x], [lift, y + lift], "--", color=INK)
-        ax.text(first_sd / 2, -gap, f"{first_sd:g}", color=BLUE, ha="center", va="top")
-        ax.text((first_sd + x) / 2 + gap, y / 2 - gap, f"{second_sd:g}", color=ORANGE, va="top")
-        ax.text(x / 2, y / 2 + lift + gap, f"{np.hypot(x, y):.3g}", color=INK, ha="right")
-        ax.set(xlim=(-gap, reach + gap), ylim=(-3 * gap, second_sd + gap), aspect=1)
-        ax.set_title(f"Correlation {correlation:.2g}")
-        ax.axis("off")
-    return panels
-
-
 def build_up(mean: pd.Series, premium: pd.Series, ax: Axes | None = None) -> Axes:
     """Labelled premiums in USD, as expected loss and loading."""
-    ax = axes(ax)
+    ax = style.axes(ax)
     ax.barh(mean.index, mean, color=BLUE, label="Expected loss")
     bars = ax.barh(mean.index, premium - mean, left=mean, color=ORANGE, label="Loading for the SD")
     ax.bar_label(bars, [money(each) for each in premium], padding=4)
     ax.set(xlabel="Premium (USD)", xlim=(0, premium.max() * 1.12))
     ax.invert_yaxis()
     ax.grid(False, axis="y")
-    money_ticks(ax.xaxis)
+    style.money_ticks(ax.xaxis)
     ax.figure.legend(loc="outside lower center", ncols=2)
     return ax
 
 
 def allocations(shares: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Each risk's premium over what it would pay alone, with a bar for each column."""
-    ax, where = axes(ax), np.arange(len(shares))
+    ax, where = style.axes(ax), np.arange(len(shares))
     width = 0.8 / shares.shape[1]
     for number, ((name, share), colour) in enumerate(zip(shares.items(), cycle([RED, BLUE, GREY]))):
         centres = where - 0.4 + width * (number + 0.5)
@@ -108,28 +82,26 @@ def allocations(shares: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.text(0.01, 0.98, "Billed more than it would pay alone", va="top", transform=ax.transAxes)
     ax.grid(False, axis="x")
     labels = [as_typed(risk, ax, 26) for risk in shares.index]
-    ax.set_xticks(
-        where, labels, rotation=90 if max(map(len, labels), default=0) * len(labels) > 80 else 0
-    )
+    is_crowded = max(map(len, labels), default=0) * len(labels) > 80
+    ax.set_xticks(where, labels, rotation=90 if is_crowded else 0)
     ax.set_xlim(-0.6, len(shares) - 0.4)
     ax.set(xlabel="Risk", ylabel="Share of stand-alone premium")
-    percent_ticks(ax.yaxis)
+    style.percent_ticks(ax.yaxis)
     ax.figure.legend(loc="outside lower center", ncols=3)
     return ax
 
 
 def shared_limit(curves: Mapping[str, pd.DataFrame], ax: Axes | None = None) -> Axes:
     """Labelled tables of a ``ratio`` of premiums and its ``error``, by the shared limit."""
-    ax = axes(ax)
+    ax = style.axes(ax)
     for (label, curve), dashes in zip(curves.items(), ["-", "--"], strict=False):
         ratio, error = curve["ratio"], 2 * curve["error"]
         (line,) = ax.plot(ratio, dashes, label=label)
-        ax.fill_between(
-            curve.index, ratio - error, ratio + error, color=line.get_color(), alpha=0.2, lw=0
-        )
+        low, high = ratio - error, ratio + error
+        ax.fill_between(curve.index, low, high, color=line.get_color(), alpha=0.2, lw=0)
     ax.axhline(1, color=INK, lw=1)
     ax.set(xlabel="Shared limit (USD)", ylabel="Umbrella, as a share of two premiums")
-    money_ticks(ax.xaxis)
+    style.money_ticks(ax.xaxis)
     ax.yaxis.set_major_formatter(PercentFormatter(1, 0))
     ax.legend()
     return ax
@@ -137,7 +109,7 @@ def shared_limit(curves: Mapping[str, pd.DataFrame], ax: Axes | None = None) -> 
 
 def by_distance(curve: DistanceCurve, ax: Axes | None = None) -> Axes:
     """The correlation of pairs of risks against their distance, and the fitted curve."""
-    ax, km = axes(ax), curve.pairs["km"].clip(0.05)
+    ax, km = style.axes(ax), curve.pairs["km"].clip(0.05)
     dense = np.clip(30 / len(km) ** 0.5, 0.15, 1)
     ax.scatter(km, curve.pairs["correlation"], 8, SKY, alpha=dense, lw=0, label="Pairs of risks")
     smooth = np.geomspace(km.min() / 1.2, km.max() * 1.2, 200)

@@ -11,15 +11,8 @@ from matplotlib.ticker import NullFormatter
 from numpy.typing import NDArray
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
-BLUE, ORANGE, GREEN, RED, PINK, SKY = (
-    "#0072b2",
-    "#e69f00",
-    "#009e73",
-    "#d55e00",
-    "#cc79a7",
-    "#56b4e9",
-)
-COLOURS = [BLUE, ORANGE, GREEN, RED, PINK, SKY]
+COLOURS = ["#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"]
+BLUE, ORANGE, GREEN, RED, PINK, SKY = COLOURS
 INK, GREY = "#1c2530", "#8894a0"
 WIDTH = 8.5  # inches; a report's column
 LABEL_BOX = {"facecolor": "white", "linewidth": 0, "pad": 1}  # hides the lines behind a label

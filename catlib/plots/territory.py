@@ -1,8 +1,8 @@
 """Figures of territories and their bands."""
 
 import math
-from collections.abc import Mapping, Sequence
-from itertools import cycle, pairwise
+from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -18,7 +18,8 @@ from scipy.spatial import KDTree
 from catlib._angles import wrapped
 from catlib.datasets.bundled import us_states
 from catlib.plots import style
-from catlib.plots.style import BLUE, GREY, INK, LABEL_BOX, RED, WIDTH, axes
+from catlib.plots._legacy import path
+from catlib.plots.style import BLUE, GREY, INK, RED, WIDTH
 from catlib.plots.us import CONTIGUOUS, EqualAreaMap
 from catlib.territory import Bands
 
@@ -33,10 +34,8 @@ def band_maps(zones: pd.DataFrame, bands: Mapping[str, Bands]) -> NDArray[Any]:
     """A map of each labelled set of bands. Many zones fill it, each place by its nearest."""
     n = max(len(each.relativities) for each in bands.values())
     labels = {name: each.labels + 1 for name, each in bands.items()}
-    colouring = {
-        "cmap": plt.get_cmap("viridis", n),
-        "norm": BoundaryNorm(np.arange(n + 1) + 0.5, n),
-    }
+    edges = np.arange(n + 1) + 0.5
+    colouring = {"cmap": plt.get_cmap("viridis", n), "norm": BoundaryNorm(edges, n)}
     bar = {"label": "Band, from the lowest", "ticks": MaxNLocator(integer=True)}
     return _maps(zones, labels, colouring, len(zones) >= _FEWEST_FILLED, **bar)
 
@@ -52,48 +51,21 @@ def steps(
     relativities: ArrayLike, exposure: ArrayLike, bands: Mapping[str, Bands], ax: Axes | None = None
 ) -> Axes:
     """Sorted relativities over the exposure that they cover, with labelled bands as steps."""
-    ax, order = axes(ax), np.argsort(np.asarray(relativities), kind="stable")
+    ax, order = style.axes(ax), np.argsort(np.asarray(relativities), kind="stable")
     edges = np.r_[0, np.cumsum(np.asarray(exposure)[order])] / np.sum(exposure)
     ax.plot(edges[1:], np.asarray(relativities)[order], color=GREY, lw=4, alpha=0.5, label="Zones")
     for (label, each), dashes in zip(bands.items(), cycle(["-", "--", ":"])):
-        ax.stairs(
-            each.relativities[each.labels[order]],
-            edges,
-            baseline=None,
-            ls=dashes,
-            lw=1.6,
-            label=label,
-        )
+        heights = each.relativities[each.labels[order]]
+        ax.stairs(heights, edges, baseline=None, ls=dashes, lw=1.6, label=label)
     ax.set(xlabel="Share of exposure, from the lowest relativity", ylabel="Relativity")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.legend()
     return ax
 
 
-def path(values: pd.Series, costs: Mapping[tuple[int, int], float], best: Sequence[int]) -> Axes:
-    """A few sorted zones, with each possible band as an arc between cuts, and the best path."""
-    ax, taken = axes(None), set(pairwise(best))
-    turn = np.linspace(0, np.pi, 50)
-    for (start, stop), cost in costs.items():
-        middle, radius = (start + stop) / 2, (stop - start) / 2
-        is_taken = (start, stop) in taken
-        colour = RED if is_taken else GREY
-        x, y = middle + radius * np.cos(turn), radius * np.sin(turn)
-        ax.plot(x, y, color=colour, linewidth=2.5 if is_taken else 0.7)
-        ax.text(middle, radius, f"{cost:,.0f}", size=9, ha="center", va="center", bbox=LABEL_BOX)
-    for place, (name, value) in enumerate(values.items()):
-        ax.text(place + 0.5, -0.1, f"{name}\n{value:.2f}", ha="center", va="top")
-    for cut in range(len(values) + 1):
-        ring = {"boxstyle": "circle", "facecolor": "white", "edgecolor": INK}
-        ax.text(cut, 0, str(cut), size=9, ha="center", va="center", bbox=ring)
-    ax.set_ylim(-0.6, len(values) / 2 + 0.2)
-    ax.set_axis_off()
-    return ax
-
-
 def intervals(table: pd.DataFrame, bands: Bands, n_shown: int = 60) -> Axes:
     """The ``low`` to ``high`` of evenly spaced zones by ``relativity``, over the bands' edges."""
-    ax = axes(None)
+    ax = style.axes(None)
     ranked = table.sort_values("relativity", kind="stable")
     ranks = np.unique(np.linspace(0, len(ranked) - 1, n_shown).round().astype(int))
     shown = ranked.iloc[ranks]

@@ -25,12 +25,9 @@ class EqualAreaMap:
         west, south, east, north = box
         inset = (north - south) / 6
         self.ax = ax
-        self._projection = ccrs.AlbersEqualArea(
-            (west + east) / 2,
-            (south + north) / 2,
-            standard_parallels=(south + inset, north - inset),
-        )
         middle_x, middle_y = (west + east) / 2, (south + north) / 2
+        parallels = south + inset, north - inset
+        self._projection = ccrs.AlbersEqualArea(middle_x, middle_y, standard_parallels=parallels)
         x, _ = self.project([west, east], [middle_y, middle_y]).T
         _, y = self.project([middle_x, west], [south, north]).T
         self.shapes(_states(), facecolor="none", edgecolor=INK, linewidth=0.4, zorder=3)
@@ -50,15 +47,10 @@ class EqualAreaMap:
     def shapes(self, outlines: Iterable[shapely.Geometry], **style: Any) -> PathCollection:
         """Draw polygons given in degrees, one patch each."""
         moved = shapely.transform(list(outlines), lambda xy: self.project(*xy.T))
-        paths = [
-            Path.make_compound_path(
-                *(
-                    Path(ring.coords, closed=True)
-                    for ring in shapely.get_rings(shapely.get_parts(shape))
-                )
-            )
-            for shape in shapely.orient_polygons(moved)
-        ]
+        paths = []
+        for shape in shapely.orient_polygons(moved):
+            rings = shapely.get_rings(shapely.get_parts(shape))
+            paths.append(Path.make_compound_path(*(Path(r.coords, closed=True) for r in rings)))
         drawn = PathCollection(paths, **style)
         self.ax.add_collection(drawn, autolim=False)
         return drawn
