@@ -4,7 +4,8 @@ After Tian, Yuan and Wang, "Hurricane Catastrophe Parametric Model Design", Colu
 capstone project with Guy Carpenter.
 """
 
-from catlib.parametric.cover.compare import compare_covers, cover_scores, judge_cover, term_sheet
+from catlib.parametric._legacy import compare_covers, compare_rates
+from catlib.parametric.cover.compare import cover_scores, judge_cover, term_sheet
 from catlib.parametric.cover.contract import Cover
 from catlib.parametric.cover.damage import calibrate, damage_ratio, wind_damage
 from catlib.parametric.cover.design import design_cover
@@ -21,7 +22,7 @@ from catlib.parametric.heatmap.evaluate import (
     split_by_parent,
 )
 from catlib.parametric.heatmap.fit import PayoutFit, fit_payouts
-from catlib.parametric.storms import compare_rates, fill_pressure, passing_storms, storm_table
+from catlib.parametric.storms import fill_pressure, passing_storms, storm_table
 
 __all__ = [
     "Cover",

@@ -20,6 +20,7 @@ THRESHOLDS_KT = (64, 83, 96, 113, 137)
 # Best tracks are rounded to 0.1°, so they often lie exactly on a grid line. Positions are rounded
 # to this many decimals of a cell, lest floating-point error choose their side of it.
 _DECIMALS = 9
+_SHORTEST = 10.0**-_DECIMALS  # piece of a segment, as a share of it
 _MAX_CELLS = 1_000_000
 
 
@@ -223,7 +224,7 @@ def reaches(matrix: sparse.csr_array) -> NDArray[np.bool_]:
 
 
 class Pieces(NamedTuple):
-    """Parts of segments that each lie in one cell, from one share of the segment to another."""
+    """Parts of segments in order, each in one cell, from one share of its segment to another."""
 
     segment: NDArray[np.intp]
     cell: NDArray[np.intp]
@@ -233,60 +234,49 @@ class Pieces(NamedTuple):
 
 def crossings(path: Segments, grid: Grid) -> Pieces:
     """Cut each segment at every grid line that it meets. Each fix is a piece too, of no length."""
-    n_rows, n_columns = grid.shape
-    round_the_earth = round(360 / grid.cell, _DECIMALS)  # in cells
-    start, end = _ends_in_cells(path, grid)
-    low, high = np.minimum(start, end), np.maximum(start, end)
-    in_columns, in_rows = ((high >= 0) & (low < [n_columns, n_rows])).T
-    over_the_seam = (high[:, 0] >= round_the_earth) | (low[:, 0] < n_columns - round_the_earth)
-    near = np.flatnonzero((in_columns | over_the_seam) & in_rows)
-    start, end = start[near], end[near]
-
-    segment, enters, leaves = _pieces(*_cuts(start, end))
-    # A piece lies in the cell of its midpoint.
-    x, y = (start[segment] + ((enters + leaves) / 2)[:, None] * (end - start)[segment]).T
-    column, row = np.floor(x % round_the_earth), np.floor(y)
-    inside = (column < n_columns) & (row >= 0) & (row < n_rows)
-    cell = (row * n_columns + column).astype(np.intp)
-    return Pieces(near[segment[inside]], cell[inside], enters[inside], leaves[inside])
-
-
-def _ends_in_cells(path: Segments, grid: Grid) -> tuple[NDArray, NDArray]:
-    """Each segment's start and end, in cells east and north of the grid's corner."""
     half_width = (grid.east - grid.west) / 2
     # Longitudes wrap round on the far side of the earth, where the seam does no harm.
     east = wrapped(path.longitude - grid.west - half_width) + half_width
-    start = np.column_stack([east, path.latitude - grid.south])
-    end = start + np.column_stack([path.east, path.north])
-    return np.round(start / grid.cell, _DECIMALS), np.round(end / grid.cell, _DECIMALS)
-
-
-def _cuts(start: NDArray, end: NDArray) -> tuple[NDArray, NDArray]:
-    """Each segment's two ends and its meetings with grid lines, as shares of it, in order."""
-    lines_met = np.ceil(np.maximum(start, end)) - np.floor(np.minimum(start, end)) - 1
-    n_cuts = 2 + lines_met.clip(0).sum(axis=1).astype(np.intp)
-    return np.repeat(np.arange(len(start)), n_cuts), _shares_in_order(start, end, n_cuts)
+    north = path.latitude - grid.south
+    in_degrees = np.array([east, north, east + path.east, north + path.north])
+    ends = np.round(in_degrees / grid.cell, _DECIMALS)
+    return _walk(ends, *grid.shape, round(360 / grid.cell, _DECIMALS))
 
 
 @compiled
-def _shares_in_order(start: NDArray, end: NDArray, n_cuts: NDArray) -> NDArray:
-    """Walk along each segment, to whichever comes first of the next meridian and parallel."""
-    shares = np.empty(n_cuts.sum())
-    first = 0
-    for segment in range(len(start)):
-        last = first + n_cuts[segment] - 1
-        shares[first], shares[last] = 0.0, 1.0
+def _walk(ends: NDArray, n_rows: int, n_columns: int, round_the_earth: float) -> Pieces:
+    """Follow each segment to whichever comes first of the next meridian and parallel.
+
+    All lengths are in cells. ``ends`` has the x and y of each segment's start, and then of its end.
+    """
+    segments, cells, starts, stops = [], [], [], []
+    for segment, (x0, y0, x1, y1) in enumerate(ends.T):
+        west, east = min(x0, x1), max(x0, x1)
+        in_columns = east >= 0 and west < n_columns
+        over_the_seam = east >= round_the_earth or west < n_columns - round_the_earth
+        in_rows = max(y0, y1) >= 0 and min(y0, y1) < n_rows
+        if not (in_rows and (in_columns or over_the_seam)):
+            continue
+        start = stop = 0.0
         meridians = parallels = 0
-        for cut in range(first + 1, last):
-            to_meridian = _share_at_line(start[segment, 0], end[segment, 0], meridians)
-            to_parallel = _share_at_line(start[segment, 1], end[segment, 1], parallels)
-            shares[cut] = min(to_meridian, to_parallel)
+        while start < 1:
+            middle = (start + stop) / 2  # a piece lies in the cell of its midpoint
+            column = np.floor((x0 + middle * (x1 - x0)) % round_the_earth)
+            row = np.floor(y0 + middle * (y1 - y0))
+            is_piece = stop == 0 or stop - start > _SHORTEST  # the fix, or more than a corner
+            if is_piece and column < n_columns and 0 <= row < n_rows:
+                segments.append(segment)
+                cells.append(int(row * n_columns + column))
+                starts.append(start)
+                stops.append(stop)
+            to_meridian = _share_at_line(x0, x1, meridians)
+            to_parallel = _share_at_line(y0, y1, parallels)
+            start, stop = stop, min(to_meridian, to_parallel, 1.0)
             if to_meridian <= to_parallel:
                 meridians += 1
             else:
                 parallels += 1
-        first = last + 1
-    return shares
+    return Pieces(np.array(segments), np.array(cells), np.array(starts), np.array(stops))
 
 
 @compiled
@@ -297,20 +287,6 @@ def _share_at_line(origin: float, goal: float, n_passed: int) -> float:
     if goal < origin:
         return (np.ceil(origin) - 1 - n_passed - origin) / (goal - origin)
     return np.inf
-
-
-def _pieces(segment: NDArray, share: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-    """The segment, start and end of every fix, and then of every piece between two cuts."""
-    fixes = np.flatnonzero(np.bincount(segment))
-    at_start = np.zeros(len(fixes))
-    # The share falls back from 1 to 0 between segments, and stands still at a corner, so neither
-    # makes a piece.
-    is_piece = np.diff(share) > 10.0**-_DECIMALS
-    return (
-        np.concatenate([fixes, segment[1:][is_piece]]),
-        np.concatenate([at_start, share[:-1][is_piece]]),
-        np.concatenate([at_start, share[1:][is_piece]]),
-    )
 
 
 def centre_of(grid: Grid) -> tuple[float, float]:

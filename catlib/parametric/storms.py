@@ -1,22 +1,13 @@
-"""One row a storm, and the comparison of a stochastic set with history."""
+"""Summaries of the storms that pass a place, and estimates of missing pressures."""
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, stats
+from scipy import optimize
 
 from catlib._checks import note
-from catlib.parametric.grid import (
-    N_CATEGORIES,
-    Grid,
-    category,
-    centre_of,
-    distances,
-    reaches,
-    segments,
-    track_matrix,
-)
+from catlib.parametric.grid import category, distances, segments
 
-_NEAR_KM = (100, 200)
+NEAR_KM = (100, 200)
 _KINDS = {"Storms": 34, "Hurricanes": 64, "Major hurricanes": 96}  # knots
 
 
@@ -52,7 +43,7 @@ def passing_storms(tracks: pd.DataFrame, longitude: float, latitude: float) -> p
     path = segments(tracks)
     start, step = path.around(longitude, latitude)
     distance = distances(start, step)
-    (near,) = np.nonzero(distance <= max(_NEAR_KM))
+    (near,) = np.nonzero(distance <= max(NEAR_KM))
     time = tracks["time"].to_numpy()
     hours = (time[path.row[path.following()[near]]] - time[path.row[near]]) / np.timedelta64(1, "h")
     passing = pd.DataFrame(
@@ -66,7 +57,7 @@ def passing_storms(tracks: pd.DataFrame, longitude: float, latitude: float) -> p
     )
 
     figures = {}
-    for km in _NEAR_KM:
+    for km in NEAR_KM:
         strongest = passing[passing["distance"] <= km].groupby("storm")["wind"].max()
         for kind, knots in _KINDS.items():
             figures["count", f"{kind} within {km} km"] = (strongest >= knots).sum()
@@ -103,41 +94,3 @@ def fill_pressure(tracks: pd.DataFrame) -> pd.DataFrame:
     if strong := int((missing & (category(tracks["wind_kt"]) >= 2)).sum()):
         note(f"{strong:,} fixes of category 2 or more have no pressure; it is estimated by wind.")
     return tracks.assign(pressure_mb=pressure.mask(not_yet_given, first_given))
-
-
-def compare_rates(
-    history: pd.DataFrame, history_years: int, simulated: pd.DataFrame, n_years: int, grid: Grid
-) -> pd.DataFrame:
-    """Storms a century in history and in a stochastic set: in all, in a grid, and near its centre.
-
-    Returns
-    -------
-    pandas.DataFrame
-        By kind of storm: history's ``count`` and ``history`` rate, that rate's exact 90% Poisson
-        interval ``low`` to ``high`` (Garwood 1936), the ``simulated`` rate, and whether it is
-        ``inside``.
-    """
-    seen, scale = _counts(history, grid), 100 / history_years
-    table = pd.DataFrame({"count": seen, "history": seen * scale})
-    table["low"] = np.nan_to_num(stats.gamma.ppf(0.05, seen)) * scale
-    table["high"] = stats.gamma.ppf(0.95, seen + 1) * scale
-    table["simulated"] = _counts(simulated, grid) * 100 / n_years
-    return table.assign(inside=table["simulated"].between(table["low"], table["high"]))
-
-
-def _counts(tracks: pd.DataFrame, grid: Grid) -> pd.Series:
-    """The number of storms of each kind that `compare_rates` lists."""
-    matrix = track_matrix(tracks, grid)
-    category_of_column = np.arange(matrix.shape[1]) % N_CATEGORIES
-    strongest = matrix.multiply(category_of_column).max(axis=1).toarray().ravel()
-    peak_inside = strongest[reaches(matrix)]
-    storms = storm_table(tracks, *centre_of(grid))
-
-    kinds = {"All storms": len(storms), "In the domain": len(peak_inside)}
-    for level in range(N_CATEGORIES):
-        kinds[f"In the domain, peaking there at category {level}"] = (peak_inside == level).sum()
-    for km in _NEAR_KM:
-        near = category(storms["wind_kt"][storms["distance_km"] <= km])
-        kinds[f"Within {km} km of the centre"] = len(near)
-        kinds[f"Within {km} km, at category 3 or more"] = (near >= 3).sum()
-    return pd.Series(kinds)

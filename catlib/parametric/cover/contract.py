@@ -8,6 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import InputError, note
+from catlib._labels import aligned
+from catlib.losses.measures import Vector
 from catlib.parametric.cover.triggers import Trigger, cell_visits
 from catlib.parametric.grid import Grid, centre_of, distances, segments, share_to_closest
 
@@ -93,7 +95,7 @@ class Cover:
                 f"{len(unsettled):,} storm(s) cross paying cells with no "
                 f"{' or '.join(self._trigger.columns)} and cannot be settled: {named}."
             )
-        return within_annual_limit(paid, AnnualLimit.of(self.annual_limit, tracks, self.grid), ids)
+        return AnnualLimit.of(self.annual_limit, tracks, self.grid).settle(paid, ids)
 
     def explain(self, tracks: pd.DataFrame) -> pd.DataFrame:
         """Every cell that each storm crossed, in order, before the annual limit.
@@ -120,6 +122,17 @@ class Cover:
 def storm_ids(tracks: pd.DataFrame) -> pd.Index:
     """The storms, in order of appearance."""
     return pd.Index(tracks["storm_id"].unique(), name="storm_id")
+
+
+def storm_losses(tracks: pd.DataFrame, losses: ArrayLike) -> Vector:
+    """Return the losses as an array, if there is a valid one for each storm."""
+    ids = storm_ids(tracks)
+    loss, n = np.asarray(aligned("losses", losses, ids), dtype=float), len(ids)
+    if loss.shape != (n,):
+        raise InputError(f"losses has shape {loss.shape}; give one for each of the {n:,} storms.")
+    if (bad := np.flatnonzero(~np.isfinite(loss) | (loss < 0))).size:
+        raise InputError(f"losses[{bad[0]}] is {loss[bad[0]]}; give a loss of 0 or more.")
+    return loss
 
 
 def storm_years(tracks: pd.DataFrame) -> NDArray:
@@ -160,17 +173,16 @@ class AnnualLimit(NamedTuple):
         result[in_turn] = np.clip(self.amount - before, 0, owed)
         return result
 
-
-def within_annual_limit(paid: NDArray, limit: AnnualLimit, ids: ArrayLike) -> NDArray[np.float64]:
-    """Apply the limit, and say so if a storm without a time has a share in it."""
-    within_limit = limit.apply(paid)
-    is_contested = (paid > 0) & np.isin(limit.years, limit.years[within_limit < paid])
-    if (untimed := np.asarray(ids)[is_contested & np.isnan(limit.times)]).size:
-        note(
-            f"The annual limit cuts a payout, and storm {untimed[0]} has no time. Storms "
-            "without one are paid last, in the order given. Give each fix a time."
-        )
-    return within_limit
+    def settle(self, paid: Vector, ids: ArrayLike) -> Vector:
+        """Apply the limit, and say so if a storm without a time has a share in it."""
+        within_limit = self.apply(paid)
+        is_contested = (paid > 0) & np.isin(self.years, self.years[within_limit < paid])
+        if (untimed := np.asarray(ids)[is_contested & np.isnan(self.times)]).size:
+            note(
+                f"The annual limit cuts a payout, and storm {untimed[0]} has no time. Storms "
+                "without one are paid last, in the order given. Give each fix a time."
+            )
+        return within_limit
 
 
 def _seconds(times: pd.Series) -> NDArray[np.float64]:

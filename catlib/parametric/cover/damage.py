@@ -1,7 +1,6 @@
 """A storm's loss from its wind: the damage curve, the exposure, and one calibrated scale."""
 
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -78,10 +77,10 @@ def wind_damage(
     near = near[near[["wind", "next_wind"]].max(axis=1) > harmless]
     storms_at_once = max(min(_PAIRS // len(places), _MOST_STORMS), 1)
     blocks = [part for _, part in near.groupby(pd.factorize(near["storm"])[0] // storms_at_once)]
-    peaks_of = partial(wind.peaks, places, profile=wind.profile_number(profile), floor=harmless)
+    number = wind.profile_number(profile)
 
     def damage_of(block: pd.DataFrame) -> tuple[NDArray, NDArray]:
-        storms, peaks_kt = peaks_of(block)
+        storms, peaks_kt = wind.peaks(places, block, number, floor=harmless)
         return storms, damage_ratio(peaks_kt, damage_curve) @ value / value.sum()
 
     damage = np.zeros(n_storms)

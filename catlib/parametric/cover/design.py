@@ -1,7 +1,6 @@
 """Designing a cover: rank cells and strengths by danger, then spend the budget down that rank."""
 
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,10 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special
 
 from catlib._checks import InputError, note, whole
-from catlib._labels import aligned
 from catlib.losses.measures import Vector
-from catlib.parametric.cover._score import first_visits, fit_score
-from catlib.parametric.cover.contract import Cover, storm_ids
+from catlib.parametric.cover._score import Visits, fit_score
+from catlib.parametric.cover.contract import Cover, storm_losses
 from catlib.parametric.cover.triggers import UNKNOWN, Trigger, cell_visits
 from catlib.parametric.grid import KM_PER_DEGREE, Grid
 from catlib.parametric.storms import fill_pressure
@@ -85,15 +83,16 @@ def design_cover(
         Whether the trigger runs linearly between fixes, as the wind of `wind_damage` does.
     """
     annual_limit = limit if annual_limit is None else annual_limit
-    _check_terms(
-        grid,
-        limit=limit,
-        annual_limit=annual_limit,
-        expected_loss=expected_loss,
-        shortfall_weight=shortfall_weight,
-        max_slope=max_slope,
-        smoothing=smoothing,
-    )
+    _require_positive(limit=limit, annual_limit=annual_limit, expected_loss=expected_loss)
+    _require_positive(shortfall_weight=shortfall_weight, max_slope=max_slope, smoothing=smoothing)
+    if expected_loss > annual_limit / limit:
+        raise InputError(
+            f"expected_loss is a share of the limit: 0.015 for 1.5%, not {expected_loss}."
+        )
+    if grid.n_cells > _MAX_CELLS:
+        raise InputError(
+            f"A design takes up to {_MAX_CELLS:,} cells, not {grid.n_cells:,}. Use a larger cell."
+        )
     measure = Trigger.in_bands(trigger, band, interpolate)
     loss = storm_losses(tracks, losses)
     budget = expected_loss * whole("n_years", n_years)
@@ -101,14 +100,14 @@ def design_cover(
 
     ends = layer_for(loss, n_years, limit, expected_loss, attachment_rate)
     seen, storm = np.unique(visits["storm"], return_inverse=True)
-    visited = _Visits(storm, visits["cell"].to_numpy(), visits["level"].to_numpy())
+    visited = Visits(storm, visits["cell"].to_numpy(), visits["level"].to_numpy())
     target = layer(loss[seen], *ends)
     n_levels = len(measure.thresholds) + 1
     shares = np.zeros((grid.n_cells, n_levels))
     if target.any():
         blur = np.exp(_BLUR * special.ndtri(np.arange(0.5, _BLURS) / _BLURS))
-        chance = layer(np.outer(loss[seen], blur), *ends).mean(axis=1)
-        score = fit_score(*visited, chance / chance.max(), grid, n_levels, smoothing)
+        probability = layer(np.outer(loss[seen], blur), *ends).mean(axis=1)
+        score = fit_score(visited, probability / probability.max(), grid, n_levels, smoothing)
         step = max_slope * grid.cell * KM_PER_DEGREE / 10
         shares = _spend(score, visited, target, budget, shortfall_weight, grid, step)
     if not shares.any():
@@ -117,31 +116,10 @@ def design_cover(
     return Cover(grid, trigger, measure.thresholds, shares * limit, *terms, bool(interpolate))
 
 
-class _Visits(NamedTuple):
-    """Each cell that each storm crosses, sorted by storm, with the storms counted from 0."""
-
-    storm: NDArray[np.intp]
-    cell: NDArray[np.intp]
-    level: NDArray[np.intp]
-
-    def highest(self, table: NDArray) -> Vector:
-        """Each storm's highest entry in a table of cells by levels."""
-        return np.maximum.reduceat(table[self.cell, self.level], first_visits(self.storm))
-
-
-def _check_terms(grid: Grid, **positive: float) -> None:
-    for name, value in positive.items():
+def _require_positive(**terms: float) -> None:
+    for name, value in terms.items():
         if not 0 < value < np.inf:
             raise InputError(f"{name} must be a number above 0, not {value!r}.")
-    expected_loss = positive["expected_loss"]
-    if expected_loss > positive["annual_limit"] / positive["limit"]:
-        raise InputError(
-            f"expected_loss is a share of the limit: 0.015 for 1.5%, not {expected_loss}."
-        )
-    if grid.n_cells > _MAX_CELLS:
-        raise InputError(
-            f"A design takes up to {_MAX_CELLS:,} cells, not {grid.n_cells:,}. Use a larger cell."
-        )
 
 
 def with_pressures(tracks: pd.DataFrame, trigger: Trigger) -> pd.DataFrame:
@@ -169,7 +147,7 @@ def _known_visits(tracks: pd.DataFrame, grid: Grid, trigger: Trigger) -> pd.Data
 
 def _spend(
     score: NDArray,
-    visits: _Visits,
+    visits: Visits,
     target: Vector,
     budget: float,
     shortfall_weight: float,
@@ -198,17 +176,6 @@ def _spend(
     return shares
 
 
-def storm_losses(tracks: pd.DataFrame, losses: ArrayLike) -> Vector:
-    """Return the losses as an array, if there is a valid one for each storm."""
-    ids = storm_ids(tracks)
-    loss, n = np.asarray(aligned("losses", losses, ids), dtype=float), len(ids)
-    if loss.shape != (n,):
-        raise InputError(f"losses has shape {loss.shape}; give one for each of the {n:,} storms.")
-    if (bad := np.flatnonzero(~np.isfinite(loss) | (loss < 0))).size:
-        raise InputError(f"losses[{bad[0]}] is {loss[bad[0]]}; give a loss of 0 or more.")
-    return loss
-
-
 def layer(losses: Vector, attachment: float, exhaustion: float) -> Vector:
     """The share of the limit that the ideal cover pays: 0 at the attachment, 1 at exhaustion."""
     return np.clip((losses - attachment) / (exhaustion - attachment), 0, 1)
@@ -219,39 +186,32 @@ def layer_for(
 ) -> tuple[float, float]:
     """The attachment and exhaustion at which the ideal cover spends the budget, if it can."""
     budget = expected_loss * n_years
-    if rate is None:
-        return _layer_one_limit_wide(losses, budget, limit)
+    if rate is None:  # a layer one limit wide, raised until it costs no more than the budget
+
+        def overspent(attachment: float) -> float:
+            return layer(losses, attachment, attachment + limit).sum() - budget
+
+        attachment = 0.0
+        if overspent(attachment) > 0:
+            attachment = optimize.brentq(overspent, 0, losses.max(), xtol=1e-12 * limit)
+        return attachment, attachment + limit
     if not rate >= expected_loss:
         raise InputError(f"attachment_rate={rate} must be at least expected_loss={expected_loss}.")
-    return _layer_paying(round(rate * n_years), losses, budget, limit)
-
-
-def _layer_one_limit_wide(losses: Vector, budget: float, limit: float) -> tuple[float, float]:
-    """Raise the layer until it costs no more than the budget."""
-
-    def overspent(attachment: float) -> float:
-        return layer(losses, attachment, attachment + limit).sum() - budget
-
-    attachment = 0.0
-    if overspent(attachment) > 0:
-        attachment = optimize.brentq(overspent, 0, losses.max(), xtol=1e-12 * limit)
-    return attachment, attachment + limit
-
-
-def _layer_paying(
-    n_storms: int, losses: Vector, budget: float, limit: float
-) -> tuple[float, float]:
-    """Attach below the largest ``n_storms``, and widen the layer until it is within the budget."""
     largest_first = np.sort(np.append(losses, 0))[::-1]
-    attachment = largest_first[np.clip(n_storms, 1, len(losses))]
+    attachment = largest_first[np.clip(round(rate * n_years), 1, len(losses))]
+    # A layer narrower than the limit would pay more than the loss.
+    return attachment, exhaustion_within(budget, losses, attachment, least_width=limit)
+
+
+def exhaustion_within(budget: float, losses: Vector, start: float, least_width: float) -> float:
+    """The end of the layer from ``start`` that spends the budget, or as much as it can."""
 
     def overspent(width: float) -> float:
-        return layer(losses, attachment, attachment + width).sum() - budget
+        return layer(losses, start, start + width).sum() - budget
 
-    width = limit  # a narrower layer would pay more than the loss
-    if overspent(width) > 0:
-        width = optimize.brentq(overspent, limit, 2 * losses.sum() / budget)
-    return attachment, attachment + width
+    if overspent(least_width) <= 0:
+        return float(start + least_width)
+    return float(start + optimize.brentq(overspent, least_width, 2 * losses.sum() / budget))
 
 
 def _smoothed(shares: Vector, grid: Grid, step: float) -> Vector:

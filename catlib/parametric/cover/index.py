@@ -6,16 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy import optimize
 from sklearn.cluster import KMeans
 
 from catlib._angles import wrapped
 from catlib._checks import InputError, note, one_of, whole
-from catlib.losses.measures import Vector
 from catlib.parametric.cover import wind
-from catlib.parametric.cover.contract import AnnualLimit, storm_ids, within_annual_limit
+from catlib.parametric.cover.contract import AnnualLimit, storm_ids, storm_losses
 from catlib.parametric.cover.damage import damage_ratio, wind_damage
-from catlib.parametric.cover.design import layer, layer_for, storm_losses
+from catlib.parametric.cover.design import exhaustion_within, layer, layer_for
 from catlib.parametric.cover.triggers import implied_wind
 from catlib.parametric.grid import Grid
 
@@ -86,9 +84,8 @@ class IndexCover:
         The index is NaN if the storm comes near before its strength is given.
         """
         ids, fixes = storm_ids(tracks), self._as_read(tracks)
-        near, is_unknown = wind.storms_near(
-            fixes, self.points["longitude"], self.points["latitude"]
-        )
+        position = self.points["longitude"], self.points["latitude"]
+        near, is_unknown = wind.storms_near(fixes, *position)
         by_storm = fixes.groupby("storm_id", sort=False, observed=True)
         lacks_radius = by_storm["radius_km"].count().to_numpy() == 0
         is_strong = by_storm["wind_kt"].max().to_numpy() >= _STRONG_KT
@@ -113,7 +110,7 @@ class IndexCover:
         """What each storm is paid, in order of appearance, as for `Cover.payouts`."""
         share = layer(self.index(tracks).to_numpy(), self.index_attachment, self.index_exhaustion)
         limit = AnnualLimit.of(self.annual_limit, tracks, self.grid)
-        return within_annual_limit(self.limit * share, limit, storm_ids(tracks))
+        return limit.settle(self.limit * share, storm_ids(tracks))
 
     def explain(self, tracks: pd.DataFrame) -> pd.DataFrame:
         """The wind that each storm brings to each point.
@@ -185,21 +182,10 @@ def design_index_cover(
     largest_first = np.sort(np.append(index, 0))[::-1]
     n_paid = np.ceil(budget * np.linspace(1, _MOST_PAID, _N_ATTACHMENTS)).astype(int)
     starts = np.unique(largest_first[n_paid.clip(max=len(index))])
-    trials = [(start, _exhaustion(index, start, budget)) for start in starts]
+    narrowest = 1e-6 * index.max()
+    trials = [(start, exhaustion_within(budget, index, start, narrowest)) for start in starts]
     start, end = min(trials, key=lambda trial: np.abs(layer(index, *trial) - target).sum())
     return replace(draft, index_attachment=float(start), index_exhaustion=end)
-
-
-def _exhaustion(index: Vector, start: float, budget: float) -> float:
-    """The end of the layer from ``start`` that spends the budget, or as much as it can."""
-
-    def overspent(width: float) -> float:
-        return layer(index, start, start + width).sum() - budget
-
-    narrowest = 1e-6 * index.max()
-    if overspent(narrowest) <= 0:
-        return float(start + narrowest)
-    return float(start + optimize.brentq(overspent, narrowest, 2 * index.sum() / budget))
 
 
 def _points(exposure: pd.DataFrame) -> pd.DataFrame:
@@ -209,11 +195,11 @@ def _points(exposure: pd.DataFrame) -> pd.DataFrame:
     position["latitude"] = places["latitude"]
     if "parish" in places:
         names = places["parish"].to_numpy()
-    elif len(position.drop_duplicates()) <= _N_POINTS:
-        names = np.array([f"Point {number + 1}" for number in range(len(places))])
     else:
-        groups = KMeans(_N_POINTS, n_init=5, random_state=0)
-        numbers = groups.fit_predict(position, sample_weight=places["value"])
+        numbers = np.arange(len(places))
+        if len(position.drop_duplicates()) > _N_POINTS:
+            groups = KMeans(_N_POINTS, n_init=5, random_state=0)
+            numbers = groups.fit_predict(position, sample_weight=places["value"])
         names = np.array([f"Point {number + 1}" for number in numbers])
 
     value = places["value"].groupby(names).sum()

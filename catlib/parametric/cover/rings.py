@@ -1,5 +1,6 @@
 """The simple rivals of a designed cover: a circle, and two rings about one centre."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
@@ -36,13 +37,8 @@ class _Tracks(NamedTuple):
     last: Vector
 
     def where(self, chosen: NDArray[np.bool_]) -> "_Tracks":
-        return self._replace(
-            storm=self.storm[chosen],
-            start=self.start[chosen],
-            step=self.step[chosen],
-            first=self.first[chosen],
-            last=self.last[chosen],
-        )
+        n_storms, *columns = self
+        return _Tracks(n_storms, *(column[chosen] for column in columns))
 
 
 @dataclass(frozen=True)
@@ -57,6 +53,7 @@ class Rings:
     centre: complex
     radii: tuple[float, float]
     shares: NDArray  # of the limit: by ring, and by level with "outside" first
+    error: float  # in limits, on the storms that it was fitted to
 
     def pay(self, tracks: pd.DataFrame) -> Vector:
         """The share of the limit that each storm is paid."""
@@ -69,57 +66,43 @@ def tune(
     tracks: pd.DataFrame, target: Vector, grid: Grid, trigger: Trigger, two_rings: bool
 ) -> dict[str, Rings]:
     """The best ``circle``, and if asked ``two rings``, that spend as much as ``target`` does."""
-    search = _Search(tracks, target, grid, trigger)
+    flat = _strong_enough(_flatten(tracks, grid, trigger), trigger, target)
+    searched, storm = np.unique(flat.storm, return_inverse=True)
+    flat = flat._replace(n_storms=len(searched), storm=storm)
+    owed, budget = target[searched], target.sum()
+    n_levels = len(trigger.thresholds) + 2  # one below the first, and one for outside
+
+    def fitted(shape: Vector) -> Rings:
+        """The best payouts for a shape, which is km east, km north, and one radius or two."""
+        east, north, *sizes = shape
+        centre = complex(east, north)
+        inner_km, outer_km = np.abs(np.broadcast_to(sizes, 2))
+        inner = _levels(flat, trigger, centre, inner_km)
+        outer = inner if outer_km == inner_km else _levels(flat, trigger, centre, outer_km)
+        error, shares = _schedules(inner, outer, n_levels, owed, budget)
+        return Rings(grid, trigger, centre, (inner_km, outer_km), shares, error)
+
     shapes = product(_TRIAL_OFFSETS, _TRIAL_OFFSETS, _TRIAL_RADII)
-    circle = search.best([_half_width(grid) * np.array(shape) for shape in shapes])
+    circle = _best(fitted, [_half_width(grid) * np.array(shape) for shape in shapes], grid)
     if not two_rings:
         return {"circle": circle}
     centre = circle.centre.real, circle.centre.imag
     trials = [np.r_[centre, np.multiply(circle.radii, shares)] for shares in _TRIAL_RINGS]
-    return {"circle": circle, "two rings": search.best(trials)}
+    return {"circle": circle, "two rings": _best(fitted, trials, grid)}
 
 
-class _Search:
-    """Tries shapes on some storms. A shape is km east, km north, and one radius or two."""
+def _best(fitted: Callable[[Vector], Rings], trials: list[Vector], grid: Grid) -> Rings:
+    """Improve the best few of some shapes by Nelder and Mead's simplex search."""
 
-    def __init__(self, tracks: pd.DataFrame, target: Vector, grid: Grid, trigger: Trigger) -> None:
-        flat = _strong_enough(_flatten(tracks, grid, trigger), trigger, target)
-        searched, storm = np.unique(flat.storm, return_inverse=True)
-        self.flat = flat._replace(n_storms=len(searched), storm=storm)
-        self.target, self.budget = target[searched], target.sum()
-        self.grid, self.trigger = grid, trigger
+    def error(shape: Vector) -> float:
+        return fitted(shape).error
 
-    def best(self, trials: list[Vector]) -> Rings:
-        """Improve the best few of some shapes by Nelder and Mead's simplex search."""
-        first_step = _half_width(self.grid) / _FIRST_STEPS
-        found = []
-        for shape in sorted(trials, key=self.error_of)[:_STARTS]:
-            options = {
-                "initial_simplex": np.vstack([shape, shape + first_step * np.eye(len(shape))]),
-                "maxfev": _TRIES,
-                "xatol": _NEAR_ENOUGH_KM,
-                "fatol": np.inf,
-            }
-            result = optimize.minimize(self.error_of, shape, method="Nelder-Mead", options=options)
-            found.append(result)
-        _, rings = self.fitted(min(found, key=lambda result: result.fun).x)
-        return rings
-
-    def error_of(self, shape: Vector) -> float:
-        error, _ = self.fitted(shape)
-        return error
-
-    def fitted(self, shape: Vector) -> tuple[float, Rings]:
-        """The error of a shape with its best payouts, and that cover."""
-        east, north, *sizes = shape
-        centre = complex(east, north)
-        inner_km, outer_km = np.abs(np.broadcast_to(sizes, 2))
-        inner = outer = _levels(self.flat, self.trigger, centre, inner_km)
-        if outer_km != inner_km:
-            outer = _levels(self.flat, self.trigger, centre, outer_km)
-        n_levels = len(self.trigger.thresholds) + 2  # one below the first, and one for outside
-        error, shares = _schedules(inner, outer, n_levels, self.target, self.budget)
-        return error, Rings(self.grid, self.trigger, centre, (inner_km, outer_km), shares)
+    found, first_step = [], _half_width(grid) / _FIRST_STEPS
+    options: dict = {"maxfev": _TRIES, "xatol": _NEAR_ENOUGH_KM, "fatol": np.inf}
+    for shape in sorted(trials, key=error)[:_STARTS]:
+        options["initial_simplex"] = np.vstack([shape, shape + first_step * np.eye(len(shape))])
+        found.append(optimize.minimize(error, shape, method="Nelder-Mead", options=options))
+    return fitted(min(found, key=lambda result: result.fun).x)
 
 
 def _half_width(grid: Grid) -> float:

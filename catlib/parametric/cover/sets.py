@@ -1,6 +1,6 @@
 """Storms with their losses and the years that they cover, to fit to or to judge on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from catlib._checks import InputError, whole
 from catlib._labels import aligned
-from catlib.parametric.cover.contract import storm_ids, storm_years
-from catlib.parametric.cover.design import storm_losses
+from catlib.parametric.cover.contract import storm_ids, storm_losses, storm_years
 from catlib.parametric.grid import Grid, enters
 
 
@@ -34,12 +33,10 @@ class StormSet:
 
     def __post_init__(self) -> None:
         whole("n_years", self.n_years)
-        by_id = pd.Series(
-            storm_losses(self.tracks, self.losses), storm_ids(self.tracks), name="loss"
-        )
+        losses = storm_losses(self.tracks, self.losses)
         # pandas copies the data only if either table is then edited.
         object.__setattr__(self, "tracks", self.tracks.copy(deep=False))
-        object.__setattr__(self, "losses", by_id)
+        object.__setattr__(self, "losses", pd.Series(losses, storm_ids(self.tracks), name="loss"))
 
     def __repr__(self) -> str:
         return f"StormSet({len(self.losses):,} storms in {self.n_years:,} years)"
@@ -51,8 +48,8 @@ class StormSet:
 
     def entering(self, grid: Grid) -> "StormSet":
         """The storms that enter a grid, with their whole tracks."""
-        whole_box = Grid(grid.west, grid.south, grid.east, grid.north, _largest_cell(grid))
-        return self.where(enters(self.tracks, whole_box))
+        largest_cell = float(np.gcd(*grid.shape) * grid.cell)
+        return self.where(enters(self.tracks, replace(grid, cell=largest_cell)))
 
     def where(self, chosen: NDArray[np.bool_], n_years: int | None = None) -> "StormSet":
         """Some of the storms, over the same years unless ``n_years`` is given."""
@@ -72,7 +69,3 @@ class StormSet:
         is_first = np.searchsorted(np.unique(years[has_loss]), years) % 2 == 0
         half = max(self.n_years // 2, 1)
         return self.where(is_first, half), self.where(~is_first, half)
-
-
-def _largest_cell(grid: Grid) -> float:
-    return float(np.gcd(*grid.shape) * grid.cell)

@@ -113,11 +113,9 @@ def cell_visits(tracks: pd.DataFrame, grid: Grid, trigger: Trigger) -> pd.DataFr
     segment = pieces.segment
     value = trigger.strongest(first[segment], last[segment], pieces.start, pieces.end)
 
-    order = np.argsort(segment, kind="stable")
-    storm_and_cell = (path.storm[segment] * grid.n_cells + pieces.cell)[order]
-    strength = pd.Series(trigger.sign * value[order]).groupby(storm_and_cell, sort=False).max()
+    storm_and_cell = path.storm[segment] * grid.n_cells + pieces.cell
+    strength = pd.Series(trigger.sign * value).groupby(storm_and_cell, sort=False).max()
     storm, cell = np.divmod(strength.index.to_numpy(), grid.n_cells)
     value = trigger.sign * strength.to_numpy()
-    return pd.DataFrame(
-        {"storm": storm, "cell": cell, "value": value, "level": trigger.level(value)}
-    )
+    level = trigger.level(value)
+    return pd.DataFrame({"storm": storm, "cell": cell, "value": value, "level": level})

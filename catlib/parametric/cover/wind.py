@@ -1,6 +1,6 @@
 """The wind that a storm brings to each place, from its track."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,22 +27,6 @@ _WIDEST_KM = 1_000  # from the places' centre, on one flat map
 _STEP_KM = 5  # well under the radius of maximum wind, so that the eyewall is never stepped over
 _HALVINGS = 8  # to find how far a wind reaches, to about 1 km
 _BEARINGS = 7  # in a quadrant, so one every 15°
-
-
-class _Passage(NamedTuple):
-    """Segments of tracks on a flat map, in km as east + i·north; speeds in m/s; pressures in Pa."""
-
-    start: NDArray
-    step: NDArray
-    motion: NDArray
-    wind: NDArray
-    next_wind: NDArray
-    drop: NDArray  # below ambient at the centre, and 0 if unknown
-    next_drop: NDArray
-    latitude: NDArray
-    radius_factor: NDArray
-    radius: NDArray  # of maximum wind as reported, in km, and 0 for the usual one
-    next_radius: NDArray
 
 
 class _Vortex(NamedTuple):
@@ -133,7 +117,9 @@ def wind_radius(tracks: pd.DataFrame, wind_kt: float = 64, profile: str = "gradi
     every = np.arange(len(step))
     table = _segment_table(tracks, path, every, np.zeros_like(step), step, False).fillna(0)
     radii = np.empty(len(tracks))
-    radii[path.row] = _quadrant_radii(_as_passage(table), profile_number(profile), wind_kt * KNOT)
+    radii[path.row] = _quadrant_radii(
+        table.to_records(index=False), profile_number(profile), wind_kt * KNOT
+    )
     return pd.Series(radii, tracks.index, name="radius_km")
 
 
@@ -191,10 +177,8 @@ def peaks(
     places: NDArray, near: pd.DataFrame, profile: int, floor: float
 ) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
     """The storms of some `passages`, and their peak knots. Any below ``floor`` m/s may be 0."""
-    storms, row = np.unique(near["storm"], return_inverse=True)
-    strongest = np.zeros((len(storms), len(places)))
-    _sweep(strongest, places, row, _as_passage(near), profile, float(floor))
-    return storms, strongest / KNOT
+    storms, rows = np.unique(near["storm"], return_inverse=True)
+    return storms, _sweep(places, rows, near.to_records(index=False), profile, float(floor)) / KNOT
 
 
 def _segment_table(
@@ -205,6 +189,11 @@ def _segment_table(
     step: NDArray,
     use_radius: bool,
 ) -> pd.DataFrame:
+    """The chosen segments on a flat map, in km as east + i·north, with their speeds in m/s.
+
+    ``drop`` is the central pressure in Pa below ambient, and 0 if it is unknown. ``radius`` is that
+    of maximum wind as reported, and 0 for the usual one. The compiled code reads rows as records.
+    """
     if "time" not in tracks or tracks["time"].isna().any():
         raise InputError("tracks needs a time for every fix, to know how fast a storm moves.")
     after = path.following()[chosen]
@@ -251,36 +240,30 @@ def _reported_radii(tracks: pd.DataFrame, path: Segments) -> NDArray[np.float64]
     return (radii.groupby(path.storm).bfill().fillna(0) if radii.hasnans else radii).to_numpy()
 
 
-def _as_passage(table: pd.DataFrame) -> _Passage:
-    return _Passage(*(table[name].to_numpy(copy=True) for name in _Passage._fields))
-
-
 @compiled
-def _vortex(passage: _Passage, segment: int, along: float, profile: int) -> _Vortex:
+def _vortex(segment: Any, along: float, profile: int) -> _Vortex:
     """The storm at a share ``along`` one segment."""
-    top = passage.wind[segment] + (passage.next_wind[segment] - passage.wind[segment]) * along
-    latitude = abs(passage.latitude[segment])
+    top = segment.wind + (segment.next_wind - segment.wind) * along
+    latitude = abs(segment.latitude)
     usual = _usual_radius(top, latitude)
-    radius, next_radius = passage.radius[segment], passage.next_radius[segment]
-    radius = radius + (next_radius - radius) * along if radius > 0 else usual
-    radius *= passage.radius_factor[segment]
-    carried = passage.motion[segment] / 2
+    reported = segment.radius + (segment.next_radius - segment.radius) * along
+    radius = (reported if segment.radius > 0 else usual) * segment.radius_factor
+    carried = segment.motion / 2
     turning = max(top - abs(carried), 0.0)
 
     surface_share, coriolis = 1.0, 0.0
     if profile == _GRADIENT:
         surface_share = _SURFACE_SHARE
         coriolis = 1000 * _EARTH_SPIN * np.sin(np.radians(latitude)) * surface_share
-    drop, next_drop = passage.drop[segment], passage.next_drop[segment]
-    if drop > 0 and next_drop > 0:
+    if segment.drop > 0 and segment.next_drop > 0:
         # The pressure's pull holds up both the turning and the Coriolis force, at the peak too.
         pull = turning * (turning + 2 * coriolis * radius) / surface_share**2
-        shape = _AIR * np.e * pull / (drop + (next_drop - drop) * along)
+        shape = _AIR * np.e * pull / (segment.drop + (segment.next_drop - segment.drop) * along)
     else:
         aloft = top / surface_share
         shape = 1.0036 + 0.0173 * aloft - 0.0313 * np.log(usual) + 0.0087 * latitude
     shape = 0.0 if profile == _RANKINE else min(max(shape, _LEAST_SHAPE), _MOST_SHAPE)
-    spin = 1j if passage.latitude[segment] >= 0 else -1j  # anticlockwise in the north
+    spin = 1j if segment.latitude >= 0 else -1j  # anticlockwise in the north
     return _Vortex(radius, shape, turning, coriolis, carried, spin)
 
 
@@ -312,22 +295,16 @@ def _reach(vortex: _Vortex, strongest: float, wind: float) -> float:
 
 
 @compiled
-def _sweep(
-    strongest: NDArray,
-    places: NDArray,
-    row: NDArray,
-    passage: _Passage,
-    profile: int,
-    floor: float,
-) -> None:
-    """Raise ``strongest`` to the wind at each place, as the eye moves along each segment."""
+def _sweep(places: NDArray, rows: NDArray, records: NDArray, profile: int, floor: float) -> NDArray:
+    """The peak wind at each place as the eye moves along each segment, in that segment's row."""
+    strongest = np.zeros((rows.max() + 1 if len(rows) else 0, len(places)))
     extent = np.abs(places).max()
-    for segment in range(len(row)):
-        storms_peaks = strongest[row[segment]]
-        n_steps = int(abs(passage.step[segment]) / _STEP_KM) + 1
+    for i, segment in enumerate(records):
+        storms_peaks = strongest[rows[i]]
+        n_steps = int(abs(segment.step) / _STEP_KM) + 1
         for k in range(n_steps + 1):
-            eye = passage.start[segment] + passage.step[segment] * k / n_steps
-            vortex = _vortex(passage, segment, k / n_steps, profile)
+            eye = segment.start + segment.step * k / n_steps
+            vortex = _vortex(segment, k / n_steps, profile)
             top = vortex.turning + abs(vortex.carried)
             gap = abs(eye) - extent
             if gap > vortex.radius and top * _fade(vortex, gap) <= floor:
@@ -341,13 +318,14 @@ def _sweep(
                     wind = vortex.turning * vortex.spin * away * (1 / distance) + vortex.carried
                     speed = np.sqrt(wind.real**2 + wind.imag**2) * _fade(vortex, distance)
                     storms_peaks[place] = max(storms_peaks[place], speed)
+    return strongest
 
 
 @compiled
-def _quadrant_radii(passage: _Passage, profile: int, wind: float) -> NDArray:
-    radii = np.zeros(len(passage.wind))
-    for fix in range(len(radii)):
-        vortex = _vortex(passage, fix, 0.0, profile)
+def _quadrant_radii(records: NDArray, profile: int, wind: float) -> NDArray:
+    radii = np.zeros(len(records))
+    for fix, segment in enumerate(records):
+        vortex = _vortex(segment, 0.0, profile)
         for quadrant in range(4):
             bearings = np.exp(0.5j * np.pi * (quadrant + np.linspace(0, 1, _BEARINGS)))
             strongest = np.abs(vortex.turning * vortex.spin * bearings + vortex.carried).max()

@@ -28,7 +28,7 @@ _AIM, _ENOUGH = 1e-13, 1e-8
 _FAILED = 1e-6  # a fit short of enough is still of use below this, and reports its own bound
 _MAX_STEPS = 300
 _PATIENCE = 4  # steps that fail to halve the gap, once it is small enough
-_SHORT_OF_THE_EDGE = 0.99  # of the longest step, so that the point stays inside
+_FRACTION_TO_BOUNDARY = 0.99  # of the longest step, so that the point stays inside
 _START_X, _START_SLACK = 0.1, 10.0  # for an x that may not be negative, in mean losses
 
 
@@ -54,26 +54,25 @@ def least_absolute(
     if n_unknowns == 0 or scale == 0:
         return np.zeros(n_unknowns), scale * n_rows
     design.sort_indices()
-    order = np.argsort(
-        design.indices[design.indptr[:-1]], kind="stable"
-    )  # like rows together, for the cache
+    # Like rows go together, for the processor's cache.
+    order = np.argsort(design.indices[design.indptr[:-1]], kind="stable")
     design, target = design[order], losses[order] / scale
     gram = np.empty((n_unknowns, n_unknowns))  # reused: allocating it costs as much as filling it
 
     point = _start(design, target, non_negative)
     best_x, best_bound, best_gap, n_stalled = point.x, 0.0, np.inf, 0
     for _ in range(_MAX_STEPS):
-        miss, excess = target - design @ point.x, design.T @ point.y
+        residual, excess = target - design @ point.x, design.T @ point.y
         # Rounding leaves y infeasible by a hair; the bound is lowered by what that is worth at x.
         infeasible = np.maximum(excess, 0) if non_negative else np.abs(excess)
         bound = max(target @ point.y - np.abs(point.x) @ infeasible, 0)
-        gap = (np.abs(miss).sum() - bound) / n_rows
+        gap = (np.abs(residual).sum() - bound) / n_rows
         n_stalled = 0 if gap < best_gap / 2 or best_gap > _ENOUGH else n_stalled + 1
         if gap < best_gap:
             best_x, best_bound, best_gap = point.x, bound, gap
         if best_gap < _AIM or n_stalled == _PATIENCE:
             break
-        point = _next_point(point, _Newton(design, miss, excess, point, gram))
+        point = _next_point(point, _Newton(design, residual, excess, point, gram))
     if best_gap > _FAILED:
         raise RuntimeError(f"The fit stopped {best_gap:.1e} of the total loss from its bound.")
     return best_x * scale, best_bound * scale
@@ -84,8 +83,8 @@ def _start(design: sparse.csr_array, target: Vector, non_negative: bool) -> _Poi
     n_rows, n_unknowns = design.shape
     x = np.full(n_unknowns, _START_X if non_negative else 0.0)
     bounded = x if non_negative else np.empty(0)
-    miss = target - design @ x
-    primal = np.concatenate([np.maximum(miss, 0) + 1, np.maximum(-miss, 0) + 1, bounded])
+    residual = target - design @ x
+    primal = np.concatenate([np.maximum(residual, 0) + 1, np.maximum(-residual, 0) + 1, bounded])
     slack = np.concatenate([np.ones(2 * n_rows), np.full(len(bounded), _START_SLACK)])
     return _Point(x, np.zeros(n_rows), primal, slack)
 
@@ -94,7 +93,7 @@ class _Newton:
     """The Newton system at a point, factored once for both of Mehrotra's steps."""
 
     def __init__(
-        self, design: sparse.csr_array, miss: Vector, excess: Vector, point: _Point, gram: Vector
+        self, design: sparse.csr_array, gaps: Vector, excess: Vector, point: _Point, gram: Vector
     ) -> None:
         self.design, self.point = design, point
         under_ratio, over_ratio, self.x_ratio = self._parts(point.primal / point.slack)
@@ -103,7 +102,7 @@ class _Newton:
 
         under, over, _ = self._parts(point.primal)
         _, _, x_slack = self._parts(point.slack)
-        self.primal_residual = miss - under + over
+        self.primal_residual = gaps - under + over
         self.dual_residual = excess + x_slack if len(x_slack) else excess
 
     def _parts(self, pairs: Vector) -> list[Vector]:
@@ -128,17 +127,18 @@ class _Newton:
 
 def _next_point(point: _Point, newton: _Newton) -> _Point:
     """Try a step straight at the optimum, and aim the real one by how far that could go."""
-    bold = newton.step(0.0)
-    trial = _advanced(point, bold, 1.0)
+    predictor = newton.step(0.0)
+    trial = _advanced(point, predictor, 1.0)
     now, hoped = point.primal @ point.slack, trial.primal @ trial.slack
     aim = (hoped / now) ** 2 * now / len(point.slack)
-    return _advanced(point, newton.step(aim - bold.primal * bold.slack), _SHORT_OF_THE_EDGE)
+    corrector = newton.step(aim - predictor.primal * predictor.slack)
+    return _advanced(point, corrector, _FRACTION_TO_BOUNDARY)
 
 
 def _advanced(point: _Point, step: _Point, share: float) -> _Point:
     """Take a share of the longest steps that the primal and the dual can each take."""
-    primal_length = share * _reach(point.primal, step.primal)
-    dual_length = share * _reach(point.slack, step.slack)
+    primal_length = share * _longest_step(point.primal, step.primal)
+    dual_length = share * _longest_step(point.slack, step.slack)
     return _Point(
         x=point.x + primal_length * step.x,
         y=point.y + dual_length * step.y,
@@ -163,7 +163,7 @@ def _factor(
     raise RuntimeError("The fit's Newton system could not be factored.")
 
 
-def _reach(values: Vector, step: Vector) -> float:
+def _longest_step(values: Vector, step: Vector) -> float:
     """The longest step, up to 1, that keeps positive values from going below zero."""
     return 1 / max(1.0, float(np.max(-step / values)))
 

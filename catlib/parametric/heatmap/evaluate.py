@@ -179,11 +179,11 @@ def category_growth(
         shape = np.exp(log_growth * np.arange(_N_FITTED))
         return shape * (shape @ own) / (shape @ shape)  # the best β₁ for this β₂
 
-    def misfit(log_growth: NDArray) -> float:
+    def squared_error(log_growth: NDArray) -> float:
         return np.sum((own - curve(log_growth)) ** 2) / np.ptp(target) ** 2
 
     if np.isfinite([own, target]).all() and np.ptp(target) > 0:
-        (log_growth,) = optimize.brute(misfit, [_LOG_GROWTHS], Ns=_N_GROWTHS)
+        (log_growth,) = optimize.brute(squared_error, [_LOG_GROWTHS], Ns=_N_GROWTHS)
         fitted = curve(log_growth)
         r_squared = 1 - np.mean((target - fitted) ** 2) / target.var()
         result = {"beta1": fitted[0], "beta2": np.exp(log_growth), "r_squared": r_squared}

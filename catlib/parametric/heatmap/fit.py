@@ -17,7 +17,7 @@ from catlib.parametric.heatmap._solver import least_absolute
 
 # The solver holds two dense square matrices with a row for each payout: 2.3 GB at this size.
 _MAX_PAYOUTS = 12_000
-_ENOUGH_FALL, _ENOUGH_FLATTENING = 1e-4, 0.9  # Wolfe's conditions, at their usual values
+_SUFFICIENT_DECREASE, _CURVATURE = 1e-4, 0.9  # Wolfe's conditions, at their usual values
 _MOST_TRIALS = 100  # of one line search
 
 
@@ -97,7 +97,7 @@ def fit_payouts(
         payouts = np.zeros(crossed.shape[1])
         steps = whole("steps", steps, least=0)
         with threadpool_limits(1):  # on such small products, threads only wait for each other
-            payouts[informed] = _searched(crossed[:, informed], loss, steps)
+            payouts[informed] = _bfgs(crossed[:, informed], loss, steps)
         objective = float(np.abs(loss - crossed @ payouts).sum())
         return PayoutFit(payouts, storms, objective, 0.0, perf_counter() - started)
 
@@ -114,7 +114,7 @@ def fit_payouts(
     return PayoutFit(payouts, storms, objective, bound, perf_counter() - started)
 
 
-def _searched(matrix: sparse.csr_array, loss: NDArray, steps: int) -> NDArray[np.float64]:
+def _bfgs(matrix: sparse.csr_array, loss: NDArray, steps: int) -> NDArray[np.float64]:
     """Some steps of BFGS on Σ|L - AX|.
 
     SciPy's own loop gives up at the objective's kinks. Halving for a step that meets the weak Wolfe
@@ -127,7 +127,7 @@ def _searched(matrix: sparse.csr_array, loss: NDArray, steps: int) -> NDArray[np
     for step in range(steps if gradient.any() else 0):
         direction = blas.dsymv(-1.0, inverse_hessian, gradient)
         change = matrix @ direction
-        length = _step_length(gaps, change, gradient @ direction)
+        length = _line_search(gaps, change, gradient @ direction)
         if length is None:
             break
         payouts, gaps = payouts + length * direction, gaps + length * change
@@ -144,15 +144,15 @@ def _searched(matrix: sparse.csr_array, loss: NDArray, steps: int) -> NDArray[np
     return payouts
 
 
-def _step_length(gaps: NDArray, change: NDArray, slope: float) -> float | None:
+def _line_search(gaps: NDArray, change: NDArray, slope: float) -> float | None:
     """A step that lowers Σ|gaps| enough and flattens its slope, or None if there is none."""
     too_short, too_long, length = 0.0, np.inf, 1.0
     error = np.abs(gaps).sum()
     for _ in range(_MOST_TRIALS if slope < 0 else 0):
         trial = gaps + length * change
-        if np.abs(trial).sum() > error + _ENOUGH_FALL * length * slope:
+        if np.abs(trial).sum() > error + _SUFFICIENT_DECREASE * length * slope:
             too_long = length
-        elif np.sign(trial) @ change < _ENOUGH_FLATTENING * slope:
+        elif np.sign(trial) @ change < _CURVATURE * slope:
             too_short = length
         else:
             return length
