@@ -1,5 +1,6 @@
 """A checked banding problem, and bands as its answer."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from catlib._checks import InputError, one_of, whole
 from catlib._labels import in_one_order
 from catlib.losses.measures import Vector
-from catlib.territory._path import shortest
+from catlib.territory._shortest_path import shortest
 
 NORMS = ("l1", "l2", "l2_squared_exposure")
 MAX_BANDS, MAX_VALUES = 1_000, 200_000
@@ -127,15 +128,13 @@ class Territories:
         return above - below <= cap + _WEIGHT_ROUNDING
 
     def path(
-        self,
-        latest: list[NDArray],
-        allowed: NDArray,
-        n_bands: int | None = None,
-        first: int = 0,
-        last: int | None = None,
+        self, latest: Iterable[NDArray], allowed: NDArray, window: NDArray | None = None
     ) -> NDArray:
-        """The cuts of the best bands from cut ``first`` to cut ``last``; none if there are none."""
-        last = len(self.values) if last is None else last
+        """The cuts of the best bands, or none if there are none.
+
+        A ``window`` is some neighbouring cuts. Only those between its two ends are then sought.
+        """
+        first, *_, last = (0, len(self.values)) if window is None else window
         values, cuts = slice(first, last), slice(first, last + 1)
         power = 2 if self.norm == "l2_squared_exposure" else 1
         not_empty = np.arange(len(allowed)) - 1
@@ -145,7 +144,7 @@ class Territories:
             np.bincount(self.group, self.exposure**power)[values],
             np.min([not_empty, *latest], axis=0)[cuts] - first,
             allowed[cuts],
-            n_bands or self.n_bands,
+            self.n_bands if window is None else len(window) - 1,
             self.norm == "l1",
         )
 

@@ -9,8 +9,8 @@ from scipy import optimize, spatial, special
 
 from catlib.losses.measures import Vector
 from catlib.territory.credibility import FULL_CREDIBILITY, Blend, blended
-from catlib.territory.estimate import Estimate, experience, ratio, standard_terms
-from catlib.territory.places import EARTH_MILES, on_sphere
+from catlib.territory.estimate import Estimate, experience, ratio
+from catlib.territory.places import EARTH_MILES, on_sphere, standard_terms
 
 _NEIGHBOURS = 200  # the most that a complement draws on
 _LEAST_RADIUS_MILES = 0.1
@@ -47,39 +47,40 @@ def adaptive_model(zones: pd.DataFrame, measure: str, terms: ArrayLike | None = 
     amount, volume = experience(zones, measure)
     is_frequency, known = measure == "frequency", volume > 0
     observed = ratio(amount, volume)
-    model = _log_linear(standard_terms(terms, zones), observed, volume)
+    model = _poisson_regression(standard_terms(terms, zones), observed, volume)
     relative = observed / model
     size = volume * model if is_frequency else volume  # in claims
     neighbours = _Neighbours(zones, relative, size)
 
-    def surprise(values: Vector) -> float:
+    def negative_log_likelihood(values: Vector) -> float:
         trial = _Trial(*values)
-        nearby, trust = neighbours.complement(trial)
-        level = _level(nearby, trust)
-        misfit = _misfit_of_counts if is_frequency else _misfit_of_means
-        return misfit(relative[known], size[known], level[known], np.exp(trial.log_own_k))
+        nearby, credibility = neighbours.complement(trial)
+        level = _level(nearby, credibility)
+        loss = _negative_binomial_loss if is_frequency else _quasi_likelihood_loss
+        return loss(relative[known], size[known], level[known], np.exp(trial.log_own_k))
 
     bounds = optimize.Bounds(_LOWEST, _HIGHEST)
-    best = _Trial(*optimize.minimize(surprise, _START, method="L-BFGS-B", bounds=bounds).x)
+    found = optimize.minimize(negative_log_likelihood, _START, method="L-BFGS-B", bounds=bounds)
+    best = _Trial(*found.x)
     settings = {
         "reach_miles": neighbours.usual_radius * np.exp(best.log_reach),
         "adaptation": best.adaptation,
         "complement_k": np.exp(best.log_complement_k),
         "own_k": np.exp(best.log_own_k),
     }
-    nearby, trust = neighbours.complement(best)
-    claims = size * _level(nearby, trust) if is_frequency else size
+    nearby, credibility = neighbours.complement(best)
+    claims = size * _level(nearby, credibility) if is_frequency else size
     own_weight = claims / (claims + settings["own_k"])
-    blend = Blend(observed, nearby * model, model, own_weight, (1 - own_weight) * trust)
+    blend = Blend(observed, nearby * model, model, own_weight, (1 - own_weight) * credibility)
     return blended(zones, measure, blend, settings)
 
 
-def _level(nearby: Vector, trust: Vector) -> Vector:
+def _level(nearby: Vector, credibility: Vector) -> Vector:
     """The neighbours' ratio as far as it is trusted, and for the rest the regression's, of 1."""
-    return trust * nearby + 1 - trust
+    return credibility * nearby + 1 - credibility
 
 
-def _log_linear(design: NDArray, observed: Vector, volume: Vector) -> Vector:
+def _poisson_regression(design: NDArray, observed: Vector, volume: Vector) -> Vector:
     # Here, because every study loads this module, and scikit-learn takes a second to load.
     from sklearn.linear_model import PoissonRegressor
 
@@ -90,14 +91,14 @@ def _log_linear(design: NDArray, observed: Vector, volume: Vector) -> Vector:
     return mean * regression.fit(design, observed / mean, volume).predict(design)
 
 
-def _misfit_of_counts(relative: Vector, size: Vector, level: Vector, k: float) -> float:
+def _negative_binomial_loss(relative: Vector, size: Vector, level: Vector, k: float) -> float:
     """Minus the mean log of the negative binomial likelihood, but for a constant."""
     claims, expected = size * relative, size * level
     gammas = special.gammaln(claims + k) - special.gammaln(k)
     return -np.mean(gammas - k * np.log1p(expected / k) + claims * np.log(level / (expected + k)))
 
 
-def _misfit_of_means(relative: Vector, size: Vector, level: Vector, k: float) -> float:
+def _quasi_likelihood_loss(relative: Vector, size: Vector, level: Vector, k: float) -> float:
     """Only a zone's total is known, so severity is judged by its mean and variance alone."""
     variance = level**2 * (1 / k + 1 / size)
     dispersion = np.mean((relative - level) ** 2 / variance)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import InputError, note, whole
-from catlib.territory._path import least_squares
+from catlib.territory._shortest_path import least_squares
 from catlib.territory._territories import Bands, Territories
 
 _LEAST_SHARE = 1e-9  # of all exposure, that running totals do not lose in their rounding
@@ -65,7 +65,7 @@ def optimal_bands(
         return problem.bands(cuts)
 
     if len(cuts):
-        cuts = problem.path(list(problem.latest.values()), problem.allowed)
+        cuts = problem.path(problem.latest.values(), problem.allowed)
     if not len(cuts):
         raise InputError(
             f"No {n_bands} ordered bands meet {_unmet(problem)}. Relax it, or ask for fewer bands."
@@ -80,7 +80,7 @@ def _best_without_cap(problem: Territories) -> NDArray:
     if is_plain and problem.weights.min() > _LEAST_SHARE * problem.weights.sum():
         centred = problem.values - problem.values.mean()
         return least_squares(centred, problem.weights, problem.n_bands)
-    return problem.path(list(problem.latest.values()), problem.any_cut)
+    return problem.path(problem.latest.values(), problem.any_cut)
 
 
 def _unmet(problem: Territories) -> str:
@@ -117,8 +117,8 @@ def window_bands(
     for _ in range(whole("passes", passes, least=0)):
         before = cuts.copy()
         for low in range(problem.n_bands - width + 1):
-            high = low + width
-            cuts[low : high + 1] = problem.path([], problem.any_cut, width, cuts[low], cuts[high])
+            window = slice(low, low + width + 1)
+            cuts[window] = problem.path([], problem.any_cut, cuts[window])
         if np.array_equal(cuts, before):
             break
     return problem.bands(cuts)

@@ -9,16 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from catlib._checks import InputError
 from catlib._labels import aligned
 from catlib.losses.measures import Vector
-from catlib.territory.estimate import (
-    Estimate,
-    balanced,
-    experience,
-    given_complement,
-    ratio,
-    relativities,
-    standard_terms,
-)
-from catlib.territory.places import within
+from catlib.territory.estimate import Estimate, balanced, experience, given_complement, ratio
+from catlib.territory.places import standard_terms, within
 
 FULL_CREDIBILITY = 1082  # claims: enough to be within 5% of their mean nine times in ten
 _COMPLEMENT_MILES = 10
@@ -79,14 +71,14 @@ def mixed_model(
     complement = aligned("complement", complement, zones.index)
     claims = zones["claims"].to_numpy(float) * (volume > 0)
     observed, design = ratio(amount, volume), standard_terms(terms, zones)
-    model, r_squared = _straight_line(design, observed, volume)
+    model, r_squared = _least_squares(design, observed, volume)
     own_weight = _credibility(claims, full_credibility)
 
     if complement is None:
         near_amount, near_volume, near_claims = _nearby(zones, [amount, volume, claims], areas)
         nearby = ratio(near_amount, near_volume)
-        trust = np.where(no_complement, 0, _credibility(near_claims, full_credibility))
-        share = ratio(trust, trust + r_squared) if design.size else trust
+        near_weight = np.where(no_complement, 0, _credibility(near_claims, full_credibility))
+        share = ratio(near_weight, near_weight + r_squared) if design.size else near_weight
     else:
         nearby, share = given_complement(complement, amount, volume), np.ones(len(zones))
 
@@ -103,7 +95,7 @@ def _credibility(claims: Vector, full: float) -> Vector:
     return np.sqrt(claims / full).clip(max=1)
 
 
-def _straight_line(design: NDArray, observed: Vector, volume: Vector) -> tuple[Vector, float]:
+def _least_squares(design: NDArray, observed: Vector, volume: Vector) -> tuple[Vector, float]:
     """The fitted values and R² of weighted least squares."""
     design, root = np.column_stack([np.ones(len(design)), design]), np.sqrt(volume)
     coefficients, *_ = np.linalg.lstsq(design * root[:, None], observed * root)
@@ -117,7 +109,7 @@ def _nearby(zones: pd.DataFrame, columns: list[Vector], areas: ArrayLike | None)
     """Each column's sums over each zone's complement."""
     table = pd.DataFrame(np.column_stack(columns))
     if areas is None:
-        return within(zones, table, _COMPLEMENT_MILES).T
+        return within(zones, table, _COMPLEMENT_MILES).to_numpy().T
     is_blank = pd.isna(np.asarray(areas, dtype=object))
     if is_blank.any():
         zone = zones.index[is_blank.argmax()]
@@ -131,9 +123,9 @@ def blended(zones: pd.DataFrame, measure: str, blend: Blend, settings: dict) -> 
     model_weight = 1 - blend.own_weight - blend.complement_weight
     fitted = blend.own_weight * blend.observed + blend.complement_weight * blend.complement
     fitted += model_weight * blend.model
-    fitted = balanced(zones, measure, _floored(fitted, amount, volume))
+    fitted, relativity = balanced(zones, measure, _floored(fitted, amount, volume))
 
     table = pd.DataFrame(blend._asdict(), zones.index)
     table["observed"] = table["observed"].where(volume > 0)
     table["complement"] = table["complement"].where(blend.complement_weight > 0)
-    return Estimate(table.assign(fitted=fitted, relativity=relativities(zones, fitted)), settings)
+    return Estimate(table.assign(fitted=fitted, relativity=relativity), settings)

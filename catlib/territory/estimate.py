@@ -7,7 +7,6 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import InputError
-from catlib._labels import aligned
 from catlib.losses.measures import Vector
 
 _COLUMNS = {"frequency": ["claims", "exposure"], "severity": ["losses", "claims"]}
@@ -86,28 +85,17 @@ def given_complement(complement: ArrayLike | None, amount: Vector, volume: Vecto
     return given * amount.sum() / (given @ volume)
 
 
-def balanced(zones: pd.DataFrame, measure: str, fitted: Vector) -> Vector:
-    """Scale the estimates to the data's total, with recoveries and amounts that had no volume."""
+def balanced(zones: pd.DataFrame, measure: str, estimates: Vector) -> tuple[Vector, Vector]:
+    """The estimates scaled to the data's total, and their relativities to the mean by exposure.
+
+    That total includes recoveries, and amounts that had no volume.
+    """
     amount, volume = zones[_COLUMNS[measure]].to_numpy(float).T
-    return fitted * amount.sum() / (fitted @ (volume * mix(zones, measure)))
-
-
-def relativities(zones: pd.DataFrame, fitted: Vector) -> Vector:
-    """Estimates over their mean by exposure; rounded, so that equal ones share a band."""
-    return (fitted / np.average(fitted, weights=zones["exposure"])).round(10)
+    fitted = estimates * amount.sum() / (estimates @ (volume * mix(zones, measure)))
+    relativity = fitted / np.average(fitted, weights=zones["exposure"])
+    return fitted, relativity.round(10)  # so that equal ones share a band
 
 
 def ratio(above: NDArray, below: NDArray) -> Vector:
     """A quotient, and 0 where there is nothing to divide by."""
     return above / np.where(below > _NEXT_TO_NOTHING, below, np.inf)
-
-
-def standard_terms(terms: ArrayLike | None, zones: pd.DataFrame) -> NDArray:
-    """The columns that vary, in standard units. A missing value is taken as the mean."""
-    n_zones, terms = len(zones), aligned("terms", terms, zones.index)
-    given = np.empty((n_zones, 0)) if terms is None else np.asarray(terms, dtype=float)
-    table = pd.DataFrame(given)
-    if len(table) != n_zones:
-        raise InputError(f"terms has {len(table):,} rows for {n_zones:,} zones; give one a zone.")
-    table = table.loc[:, table.nunique() > 1]
-    return ((table - table.mean()) / table.std()).fillna(0).to_numpy(float)

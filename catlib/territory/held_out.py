@@ -22,10 +22,8 @@ def split_claims(zones: pd.DataFrame, seed: int = 0) -> tuple[pd.DataFrame, pd.D
     whole_claims, fraction = np.divmod(zones["claims"].to_numpy(float), 1)
     rng = np.random.default_rng(checked_seed(seed))
     in_first = rng.binomial(whole_claims.astype(int), 0.5) + fraction / 2
-    amounts = zones.columns.intersection(
-        ["exposure", "losses", "expected_claims", "expected_losses"]
-    )
-    half = zones.assign(**zones[amounts] / 2)
+    amounts = zones.filter(["exposure", "losses", "expected_claims", "expected_losses"])
+    half = zones.assign(**amounts / 2)
     return half.assign(claims=in_first), half.assign(claims=zones["claims"] - in_first)
 
 

@@ -1,10 +1,11 @@
-"""What lies round each zone, and the paper's variables and regressions for California."""
+"""What lies round each zone, and the terms of a regression, with the paper's for California."""
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from catlib._checks import one_of
+from catlib._checks import InputError, one_of
+from catlib._labels import aligned
 
 EARTH_MILES = 3958.8
 _BLOCK = 256  # zones whose distances to all others are held at once
@@ -22,20 +23,19 @@ REGRESSIONS = {
 def on_sphere(zones: pd.DataFrame) -> NDArray[np.float64]:
     """Unit vectors to the zones, so that neither the date line nor a pole is a seam."""
     east, north = np.radians(zones[["longitude", "latitude"]].to_numpy(float)).T
-    return np.column_stack(
-        [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    )
+    from_axis = np.cos(north)
+    return np.column_stack([from_axis * np.cos(east), from_axis * np.sin(east), np.sin(north)])
 
 
-def within(zones: pd.DataFrame, values: ArrayLike, miles: float) -> NDArray[np.float64]:
+def within(zones: pd.DataFrame, values: pd.DataFrame, miles: float) -> pd.DataFrame:
     """For each zone, the sums of ``values`` over the others whose centres lie within ``miles``."""
-    points, given = on_sphere(zones), np.asarray(values, dtype=float)
+    points, given = on_sphere(zones), values.to_numpy(float)
     sums = []
     for start in range(0, len(points), _BLOCK):
         is_near = points[start : start + _BLOCK] @ points.T >= np.cos(miles / EARTH_MILES)
         np.fill_diagonal(is_near[:, start:], False)
         sums.append(is_near @ given)
-    return np.concatenate(sums)
+    return pd.DataFrame(np.concatenate(sums), values.index, values.columns)
 
 
 def california_variables(zones: pd.DataFrame) -> pd.DataFrame:
@@ -48,10 +48,7 @@ def california_variables(zones: pd.DataFrame) -> pd.DataFrame:
     """
     own = zones[["population", "lawyers", "land_area"]].astype(float)
     own["minutes"] = zones["population"] * zones["commute_minutes"]
-    disc = {
-        miles: pd.DataFrame(within(zones, own, miles), own.index, own.columns)
-        for miles in (10, 25, 50)
-    }
+    disc = {miles: within(zones, own, miles) for miles in (10, 25, 50)}
     rings = {"": own, "10": disc[10], "25": disc[25] - disc[10], "50": disc[50] - disc[25]}
 
     table = pd.DataFrame({"CT": zones["commute_minutes"]})
@@ -75,3 +72,14 @@ def regression_terms(variables: pd.DataFrame, model: str) -> pd.DataFrame:
     """The terms of the paper's ``"BI frequency"``, ``"PD severity"`` and so on, a column each."""
     one_of("model", model, REGRESSIONS)
     return pd.DataFrame({term: variables.eval(term) for term in REGRESSIONS[model].split()})
+
+
+def standard_terms(terms: ArrayLike | None, zones: pd.DataFrame) -> NDArray:
+    """The columns that vary, in standard units. A missing value is taken as the mean."""
+    n_zones, terms = len(zones), aligned("terms", terms, zones.index)
+    given = np.empty((n_zones, 0)) if terms is None else np.asarray(terms, dtype=float)
+    table = pd.DataFrame(given)
+    if len(table) != n_zones:
+        raise InputError(f"terms has {len(table):,} rows for {n_zones:,} zones; give one a zone.")
+    table = table.loc[:, table.nunique() > 1]
+    return ((table - table.mean()) / table.std()).fillna(0).to_numpy(float)

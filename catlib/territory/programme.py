@@ -57,9 +57,8 @@ class BandModel:
                 cost = territories.cost(values - mean, weights)
                 used = self.problem.add_variable(f"band_{start}_{stop}", cat="Binary")
                 rows.append((start, stop, mean, weights.sum(), cost, used))
-        return pd.DataFrame(
-            rows, columns=["start", "stop", "relativity", "exposure", "cost", "used"]
-        )
+        columns = ["start", "stop", "relativity", "exposure", "cost", "used"]
+        return pd.DataFrame(rows, columns=columns)
 
     def solve(self) -> Bands:
         """The best bands under all the constraints, by HiGHS."""

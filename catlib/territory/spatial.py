@@ -11,17 +11,15 @@ from catlib._checks import InputError
 from catlib._labels import aligned
 from catlib._tasks import run_tasks
 from catlib.losses.measures import Vector
-from catlib.territory._process import Evidence, Patch, Posterior, Settings, severity_evidence
-from catlib.territory.estimate import (
-    Estimate,
-    balanced,
-    experience,
-    given_complement,
-    ratio,
-    relativities,
-    standard_terms,
+from catlib.territory._gaussian_process import (
+    Evidence,
+    Patch,
+    Posterior,
+    Settings,
+    severity_evidence,
 )
-from catlib.territory.places import EARTH_MILES, on_sphere
+from catlib.territory.estimate import Estimate, balanced, experience, given_complement, ratio
+from catlib.territory.places import EARTH_MILES, on_sphere, standard_terms
 
 _CONFIDENCE = 0.9
 # Work grows as the cube of a patch's zones. So settings are learnt on small patches, and a large
@@ -78,16 +76,15 @@ def spatial_model(
     whole_map = Patch(
         miles=EARTH_MILES * on_sphere(zones),
         terms=standard_terms(terms, zones),
-        leaning=np.log(expected * volume.sum() / amount.sum()),
+        log_complement=np.log(expected * volume.sum() / amount.sum()),
         ratio=observed / expected,
         size=size,
         is_severity=is_severity,
     )
 
-    chosen = _likeliest(whole_map) if settings is None else _given(settings)
+    chosen = _empirical_bayes(whole_map) if settings is None else _given(settings)
     mode, variance = _by_tiles(whole_map, chosen)
-    fitted = balanced(zones, measure, expected * np.exp(mode))
-    relativity = relativities(zones, fitted)
+    fitted, relativity = balanced(zones, measure, expected * np.exp(mode))
     margin = np.exp(special.ndtri((1 + _CONFIDENCE) / 2) * np.sqrt(variance))
     columns = {
         "observed": np.where(volume > 0, observed, np.nan),
@@ -105,7 +102,7 @@ def _given(settings: Mapping[str, float]) -> Settings:
     return _USUAL._replace(**settings)
 
 
-def _likeliest(whole_map: Patch) -> Settings:
+def _empirical_bayes(whole_map: Patch) -> Settings:
     """The settings with the most evidence, over patches that are taken to be independent."""
     informed = whole_map.part(np.flatnonzero(whole_map.size > 0))
     tiles = _tiles(_positions(informed), _TUNING_ZONES)
@@ -113,7 +110,7 @@ def _likeliest(whole_map: Patch) -> Settings:
     patches = [informed.part(tiles[each]) for each in spread_out]
     modes: list[Vector | None] = [None] * len(patches)
 
-    def surprise(log_factors: Vector) -> tuple[float, Vector]:
+    def negative_log_posterior(log_factors: Vector) -> tuple[float, Vector]:
         settings = Settings(*(np.exp(log_factors) * _USUAL))
 
         def evidence_of(number: int) -> Evidence:
@@ -124,20 +121,15 @@ def _likeliest(whole_map: Patch) -> Settings:
             return posterior.evidence()
 
         by_patch = run_tasks(evidence_of, range(len(patches)))
-        log_chance = sum(evidence.log_chance for evidence in by_patch)
-        slopes = np.sum([evidence.slopes for evidence in by_patch], axis=0)
-        prior_pull = log_factors / _PRIOR_LOG_SD**2
-        prior_surprise = float(prior_pull @ log_factors) / 2
-        return prior_surprise - log_chance, prior_pull - slopes
+        log_evidence = sum(evidence.log_likelihood for evidence in by_patch)
+        gradient = np.sum([evidence.gradient for evidence in by_patch], axis=0)
+        prior_gradient = log_factors / _PRIOR_LOG_SD**2
+        log_prior = -float(prior_gradient @ log_factors) / 2
+        return -log_prior - log_evidence, prior_gradient - gradient
 
-    best = optimize.minimize(
-        surprise,
-        np.zeros(len(_USUAL)),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=[_LOG_FACTOR_BOUNDS] * len(_USUAL),
-        options={"gtol": _GOOD_ENOUGH},
-    )
+    start, bounds = np.zeros(len(_USUAL)), [_LOG_FACTOR_BOUNDS] * len(_USUAL)
+    search = {"method": "L-BFGS-B", "options": {"gtol": _GOOD_ENOUGH}}
+    best = optimize.minimize(negative_log_posterior, start, jac=True, bounds=bounds, **search)
     return Settings(*map(float, np.exp(best.x) * _USUAL))
 
 

@@ -6,7 +6,7 @@ from sklearn.metrics.pairwise import haversine_distances
 
 from catlib import InputError, datasets, io, territory
 from catlib.territory import adaptive, spatial
-from catlib.territory._process import Patch, Posterior, Settings, severity_evidence
+from catlib.territory._gaussian_process import Patch, Posterior, Settings, severity_evidence
 
 SETTINGS = Settings(reach_miles=15, shared_sd=0.2, own_sd=0.1, regression_sd=0.1, claim_variance=2)
 
@@ -28,8 +28,8 @@ def test_slopes_against_finite_differences(is_severity):
             return severity_evidence(zones, settings)
         return Posterior(zones, settings).evidence()
 
-    numeric = optimize.approx_fprime(np.log(SETTINGS), lambda logs: evidence(logs).log_chance, 1e-5)
-    np.testing.assert_allclose(evidence(np.log(SETTINGS)).slopes, numeric, atol=2e-3)
+    numeric = optimize.approx_fprime(np.log(SETTINGS), lambda logs: evidence(logs).log_likelihood, 1e-5)
+    np.testing.assert_allclose(evidence(np.log(SETTINGS)).gradient, numeric, atol=2e-3)
 
 
 @pytest.mark.parametrize("is_severity", [False, True])

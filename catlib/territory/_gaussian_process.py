@@ -1,10 +1,11 @@
 """A Gaussian process on the log scale, for one patch of zones, by Laplace's approximation.
 
 The equations are those of Rasmussen and Williams (2006), Gaussian Processes for Machine Learning:
-Algorithm 3.1 for the mode, and Algorithm 5.1 for the slope of the evidence.
+Algorithm 3.1 for the mode, and Algorithm 5.1 for the slope of the evidence. As there, ``alpha`` is
+the vector that the prior covariance turns into the posterior mean.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from scipy.spatial.distance import cdist
 from catlib.losses.measures import Vector
 
 _LEVEL_VARIANCE = 1.0  # of the patch's overall log level: so wide that the data decide it
-_LEANING_SD = 0.5  # a complement starts at full weight, and the data may halve that or add half
+_COMPLEMENT_SD = 0.5  # a complement starts at full weight, and the data may halve that or add half
 _MOST_STEPS, _LONGEST_STEP, _CONVERGED = 100, 1.0, 1e-7  # of Newton's method, on the log scale
 
 
@@ -33,8 +34,8 @@ class Settings(NamedTuple):
 class Evidence(NamedTuple):
     """How well some settings explain a patch's experience."""
 
-    log_chance: float
-    slopes: Vector  # in the log of each of the `Settings`, in their order
+    log_likelihood: float
+    gradient: Vector  # in the log of each of the `Settings`, in their order
 
 
 @dataclass(frozen=True)
@@ -43,16 +44,15 @@ class Patch:
 
     miles: NDArray  # a position in three dimensions, or blank
     terms: NDArray  # in standard units
-    leaning: Vector  # the log of the complement that was given, or 0
+    log_complement: Vector  # 0 if no complement was given
     ratio: Vector  # of actual to expected
     size: Vector  # expected claims for frequency, and actual claims for severity
     is_severity: bool
 
     def part(self, rows: NDArray) -> "Patch":
         """The patch of some of the zones."""
-        columns = self.miles, self.terms, self.leaning, self.ratio, self.size
-        miles, terms, leaning, ratio, size = (column[rows] for column in columns)
-        return Patch(miles, terms, leaning, ratio, size, self.is_severity)
+        by_zone = "miles", "terms", "log_complement", "ratio", "size"
+        return replace(self, **{name: getattr(self, name)[rows] for name in by_zone})
 
     @cached_property
     def distance(self) -> NDArray:
@@ -62,26 +62,26 @@ class Patch:
         return distance
 
     @cached_property
-    def likeness(self) -> NDArray:
+    def linear_kernel(self) -> NDArray:
         """The covariance that a regression with independent coefficients gives."""
         return self.terms @ self.terms.T / max(self.terms.shape[1], 1)
 
 
-class _Parts:
+class _Covariance:
     """The covariances between zones' logarithms, before any experience is seen."""
 
     def __init__(self, patch: Patch, settings: Settings) -> None:
         self.patch, self.reach = patch, settings.reach_miles
         self.shared = settings.shared_sd**2 * np.exp(patch.distance / -self.reach)
         self.own = settings.own_sd**2 * np.eye(len(patch.size))
-        self.regression = settings.regression_sd**2 * patch.likeness
+        self.regression = settings.regression_sd**2 * patch.linear_kernel
 
     def total(self) -> NDArray:
-        leaning = _LEANING_SD * self.patch.leaning
-        fixed = _LEVEL_VARIANCE + np.outer(leaning, leaning)
+        complement = _COMPLEMENT_SD * self.patch.log_complement
+        fixed = _LEVEL_VARIANCE + np.outer(complement, complement)
         return fixed + self.shared + self.own + self.regression
 
-    def changes(self) -> list[NDArray]:
+    def derivatives(self) -> list[NDArray]:
         """The slopes of the total in the logs of the first four settings."""
         by_reach = self.shared * self.patch.distance / self.reach
         return [by_reach, 2 * self.shared, 2 * self.own, 2 * self.regression]
@@ -91,8 +91,8 @@ class Posterior:
     """What a patch's experience says of each zone's log ratio, for given settings."""
 
     def __init__(self, patch: Patch, settings: Settings, start: Vector | None = None) -> None:
-        self.patch, self.parts = patch, _Parts(patch, settings)
-        self.prior = self.parts.total()
+        self.patch, self.covariance = patch, _Covariance(patch, settings)
+        self.prior = self.covariance.total()
         self.size = patch.size / settings.claim_variance if patch.is_severity else patch.size
 
         if start is None:  # each zone's own experience, with one claim of the expected added
@@ -119,8 +119,8 @@ class Posterior:
 
         target = self.curvature * self.mode + slope
         solved = linalg.cho_solve((self.factor, True), self.root * (self.prior @ target))
-        self.pull = target - self.root * solved
-        return self.prior @ self.pull
+        self.alpha = target - self.root * solved
+        return self.prior @ self.alpha
 
     def variance(self, rows: NDArray | slice) -> Vector:
         """Of these zones' log ratios."""
@@ -129,11 +129,11 @@ class Posterior:
         return (self.prior.diagonal()[rows] - np.square(explained).sum(axis=0)).clip(0)
 
     def evidence(self) -> Evidence:
-        """For claim counts, the log of their chance, and its slope in the log of each setting."""
+        """For claim counts, their log marginal likelihood, and its slope in the log of each setting."""
         claims, expected = self.size * self.patch.ratio, self.size * np.exp(self.mode)
         # Less its best possible value, which keeps the sum small and precise.
         fit = -special.kl_div(claims, expected).sum()
-        evidence = fit - self.pull @ self.mode / 2 - np.log(self.factor.diagonal()).sum()
+        evidence = fit - self.alpha @ self.mode / 2 - np.log(self.factor.diagonal()).sum()
 
         inverse = _inverse(self.factor)
         precision = inverse * np.outer(self.root, self.root)
@@ -141,8 +141,8 @@ class Posterior:
         by_mode = (inverse.diagonal() - 1) / 2
         by_push = by_mode - precision @ (self.prior @ by_mode)
         slopes = [
-            _slope(change, self.pull, precision) + by_push @ (change @ self.pull)
-            for change in self.parts.changes()
+            _slope(change, self.alpha, precision) + by_push @ (change @ self.alpha)
+            for change in self.covariance.derivatives()
         ]
         by_claim_variance = 0.0  # counts do not depend on the sizes of claims
         return Evidence(evidence, np.array([*slopes, by_claim_variance]))
@@ -154,13 +154,13 @@ def severity_evidence(patch: Patch, settings: Settings) -> Evidence:
     Real claims have a longer tail than a gamma distribution. Its likelihood would take a zone's
     one great claim for a lasting difference, and so trust every zone's own experience too much.
     """
-    parts, noise = _Parts(patch, settings), np.diag(settings.claim_variance / patch.size)
-    factor = linalg.cholesky(parts.total() + noise, lower=True, check_finite=False)
+    covariance, noise = _Covariance(patch, settings), np.diag(settings.claim_variance / patch.size)
+    factor = linalg.cholesky(covariance.total() + noise, lower=True, check_finite=False)
     precision = _inverse(factor)
-    pull = precision @ (patch.ratio - 1)
-    evidence = -pull @ (patch.ratio - 1) / 2 - np.log(factor.diagonal()).sum()
-    slopes = [_slope(change, pull, precision) for change in parts.changes()]
-    by_claim_variance = _slope(noise, pull, precision)
+    alpha = precision @ (patch.ratio - 1)
+    evidence = -alpha @ (patch.ratio - 1) / 2 - np.log(factor.diagonal()).sum()
+    slopes = [_slope(change, alpha, precision) for change in covariance.derivatives()]
+    by_claim_variance = _slope(noise, alpha, precision)
     return Evidence(evidence, np.array([*slopes, by_claim_variance]))
 
 
@@ -169,6 +169,6 @@ def _inverse(factor: NDArray) -> NDArray:
     return lower_half + np.tril(lower_half, -1).T
 
 
-def _slope(change: NDArray, pull: Vector, precision: NDArray) -> float:
+def _slope(change: NDArray, alpha: Vector, precision: NDArray) -> float:
     """Of a normal log likelihood, as its covariance moves by ``change``."""
-    return (pull @ change @ pull - np.vdot(precision, change)) / 2
+    return (alpha @ change @ alpha - np.vdot(precision, change)) / 2
