@@ -18,7 +18,7 @@ _FFT_NOISE = 1e-14
 _NEIGHBOURS, _COORDINATES = 30, 10
 _EVENTS_A_YEAR = 68.5  # as in `simulate_floods`: the paper's 685,000 floods in 10,000 years
 # `aggregate` gets a grid this many times as fine as the SciPy tree's. The tree's step suits sharing
-# each chance between two points, but `aggregate` rounds to the nearest. The factor is a judgement.
+# each probability between two points, but `aggregate` rounds to the nearest. The factor is a judgement.
 _AGGREGATE_FINENESS = 2
 _ROLL_AREA = 2000  # roughly: unrolled, scikit-learn's sheet is 89 by 21
 # The contest keeps the largest floods, 15 of a year's 68.5. The spare years leave enough to choose
@@ -51,60 +51,62 @@ def _curves_ylt(years: Any, loss: Any, n_years: int) -> list:
 
 
 def _portfolio(n: int, seed: int) -> tuple:
-    chances, values = datasets.simulate_portfolio(n, seed)
-    return chances, values, convolution.common_step(chances, values, sd_error=0.01)
+    probabilities, values = datasets.simulate_portfolio(n, seed)
+    return probabilities, values, convolution.common_step(probabilities, values, sd_error=0.01)
 
 
 def _figures(total: convolution.LossDistribution) -> list:
     return [total.mean, total.std, total.tvar(0.01)]
 
 
-def _sum(chances: Any, values: Any, step: float) -> list:
-    return _figures(convolution.aggregate_table(chances, values))
+def _sum(probabilities: Any, values: Any, step: float) -> list:
+    return _figures(convolution.aggregate_table(probabilities, values))
 
 
-def _sum_scipy(chances: Any, values: Any, step: float) -> list:
-    return _figures(convolution.fft_tree(chances, values, step))
+def _sum_scipy(probabilities: Any, values: Any, step: float) -> list:
+    return _figures(convolution.fft_tree(probabilities, values, step))
 
 
-def _sum_aggregate(chances: Any, values: Any, step: float) -> list:
+def _sum_aggregate(probabilities: Any, values: Any, step: float) -> list:
     from aggregate import Portfolio
 
-    ratios, once = np.linspace(0, 1, chances.shape[1]), {"exp_en": 1, "freq_name": "fixed"}
+    ratios, once = np.linspace(0, 1, probabilities.shape[1]), {"exp_en": 1, "freq_name": "fixed"}
     risks = [
         once | {"name": f"r{i}", "sev_name": "dhistogram", "sev_xs": ratios * value, "sev_ps": p}
-        for i, (p, value) in enumerate(zip(chances, values, strict=True))
+        for i, (p, value) in enumerate(zip(probabilities, values, strict=True))
     ]
     book = Portfolio("book", risks)
     fine_step = step / _AGGREGATE_FINENESS
     # The grid already reaches past the total, so it needs no padding; and nothing is allocated.
-    book.update(_grid_power(chances, values, fine_step), fine_step, padding=0, add_exa=False)
+    book.update(_grid_power(probabilities, values, fine_step), fine_step, padding=0, add_exa=False)
     return _figures_on_grid(book.density_df["p_total"].to_numpy(), fine_step)
 
 
-def _sum_aggregate_transforms(chances: Any, values: Any, step: float) -> list:
+def _sum_aggregate_transforms(probabilities: Any, values: Any, step: float) -> list:
     """Most of a Portfolio's time goes on each line's statistics, which its transforms skip."""
     from aggregate import ft, ift
 
     fine_step = step / _AGGREGATE_FINENESS
-    size, product = 2 ** _grid_power(chances, values, fine_step), 1
-    ratios = np.linspace(0, 1, chances.shape[1])
-    for own, value in zip(chances, values, strict=True):
+    size, product = 2 ** _grid_power(probabilities, values, fine_step), 1
+    ratios = np.linspace(0, 1, probabilities.shape[1])
+    for own, value in zip(probabilities, values, strict=True):
         buckets = np.round(ratios * value / fine_step).astype(int)
         product = product * ft(np.bincount(buckets, own, size), 0, None)
     return _figures_on_grid(np.real(ift(product, 0, None)), fine_step)
 
 
-def _grid_power(chances: Any, values: Any, step: float) -> int:
+def _grid_power(probabilities: Any, values: Any, step: float) -> int:
     """The power of 2 of a grid that reaches ten SDs past the mean of the total."""
-    ratios = np.linspace(0, 1, chances.shape[1])
-    reach = chances @ ratios @ values + 10 * np.sqrt(chances @ ratios**2 @ values**2)
+    ratios = np.linspace(0, 1, probabilities.shape[1])
+    reach = probabilities @ ratios @ values + 10 * np.sqrt(probabilities @ ratios**2 @ values**2)
     return int(np.ceil(np.log2(reach / step)))
 
 
-def _figures_on_grid(chances: Any, step: float) -> list:
-    real = np.flatnonzero(chances > _FFT_NOISE)
-    return _figures(convolution.LossDistribution(real * step, chances[real] / chances[real].sum()))
+def _figures_on_grid(probabilities: Any, step: float) -> list:
+    real = np.flatnonzero(probabilities > _FFT_NOISE)
+    return _figures(
+        convolution.LossDistribution(real * step, probabilities[real] / probabilities[real].sum())
+    )
 
 
 def _roll(n: int, seed: int) -> tuple:
@@ -131,9 +133,8 @@ def _map_pydiffmap(points: Any, width: float) -> Any:
 
 
 def _spectral(weights: Any) -> Any:
-    return SpectralEmbedding(_COORDINATES, affinity="precomputed", random_state=0).fit_transform(
-        weights
-    )
+    embedding = SpectralEmbedding(_COORDINATES, affinity="precomputed", random_state=0)
+    return embedding.fit_transform(weights)
 
 
 def _map_sklearn(points: Any, width: float) -> Any:
@@ -157,9 +158,8 @@ def _kernel_map(rows: Any) -> Any:
 
 def _kernel_sklearn(rows: Any) -> Any:
     kernel = flood.gaussian_kernel(rows)
-    return _spectral(
-        sparse.csr_array(kernel.extra)[kernel.rows][:, kernel.rows].toarray() + kernel.constant
-    )
+    extra = sparse.csr_array(kernel.extra)[kernel.rows][:, kernel.rows]
+    return _spectral(extra.toarray() + kernel.constant)
 
 
 def _storms(n_years: int, seed: int) -> tuple:
@@ -167,10 +167,8 @@ def _storms(n_years: int, seed: int) -> tuple:
     for start in range(0, n_years, 10_000):
         tracks = datasets.simulate_tracks(real, min(10_000, n_years - start), seed=seed + start)
         matrix = parametric.track_matrix(tracks, grid)
-        loss, hit = (
-            datasets.simulate_category_losses(tracks, seed + start),
-            parametric.reaches(matrix),
-        )
+        loss = datasets.simulate_category_losses(tracks, seed + start)
+        hit = parametric.reaches(matrix)
         parts.append((matrix[hit], np.asarray(loss)[hit] / 1e6))
     return sparse.vstack([m for m, _ in parts], "csr", float), np.concatenate([x for _, x in parts])
 
@@ -240,12 +238,10 @@ def _price(risks: Any, maps: Any) -> float:
 
 
 CONTESTS = {
-    "Loss curves": Contest(
-        make=_events, contenders={"catlib": _curves, "pandas-ylt": _curves_ylt}, tiny=100
-    ),
+    "Loss curves": Contest(_events, {"catlib": _curves, "pandas-ylt": _curves_ylt}, tiny=100),
     "Convolution": Contest(
-        make=_portfolio,
-        contenders={
+        _portfolio,
+        {
             "catlib": _sum,
             "SciPy tree": _sum_scipy,
             "aggregate": _sum_aggregate,
@@ -254,29 +250,25 @@ CONTESTS = {
         tiny=10,
     ),
     "Diffusion map, points": Contest(
-        make=_roll,
-        contenders={"catlib": _map, "pydiffmap": _map_pydiffmap, "SpectralEmbedding": _map_sklearn},
+        _roll,
+        {"catlib": _map, "pydiffmap": _map_pydiffmap, "SpectralEmbedding": _map_sklearn},
         tiny=1200,
         difference=_angle,
     ),
     "Diffusion map, floods": Contest(
-        make=_footprints,
-        contenders={"catlib": _kernel_map, "SpectralEmbedding": _kernel_sklearn},
+        _footprints,
+        {"catlib": _kernel_map, "SpectralEmbedding": _kernel_sklearn},
         tiny=300,
         difference=_angle,
     ),
     "Payout fit": Contest(
-        make=_storms,
-        contenders={"catlib": _fit, "L-BFGS-B": _fit_local, "QuantileRegressor": _fit_sklearn},
-        tiny=5,
+        _storms, {"catlib": _fit, "L-BFGS-B": _fit_local, "QuantileRegressor": _fit_sklearn}, tiny=5
     ),
     "Banding": Contest(
-        make=_zones,
-        contenders={"catlib": _bands, "ckwrap": _bands_ckwrap, "PuLP": _bands_pulp},
-        tiny=15,
+        _zones, {"catlib": _bands, "ckwrap": _bands_ckwrap, "PuLP": _bands_pulp}, tiny=15
     ),
-    "Constrained l1 bands": Contest(make=_zones, contenders={"catlib": _bands_l1}, tiny=100),
-    "Matched compression": Contest(make=_floods, contenders={"catlib": _matched}, tiny=100),
-    "Published compression": Contest(make=_floods, contenders={"catlib": _published}, tiny=100),
-    "Flood pricing": Contest(make=_book, contenders={"catlib": _price}, tiny=2),
+    "Constrained l1 bands": Contest(_zones, {"catlib": _bands_l1}, tiny=100),
+    "Matched compression": Contest(_floods, {"catlib": _matched}, tiny=100),
+    "Published compression": Contest(_floods, {"catlib": _published}, tiny=100),
+    "Flood pricing": Contest(_book, {"catlib": _price}, tiny=2),
 }

@@ -42,12 +42,6 @@ class _Measurement(NamedTuple):
     answer: Any = None
 
 
-class _Failure(NamedTuple):
-    """What a contender's process sends in place of the message that was due."""
-
-    outcome: str
-
-
 def race(
     contest: Contest, sizes: Sequence[int], seconds: float, gigabytes: float, seed: int = 0
 ) -> Iterator[dict[str, Any]]:
@@ -58,9 +52,8 @@ def race(
         given = contest.make(size, seed)
         our_answer = None
         for position, (name, function) in enumerate(contest.contenders.items()):
-            if name in stopped:
-                measured = _Measurement("not tried")
-            else:
+            measured = _Measurement("not tried")
+            if name not in stopped:
                 measured = _measure(function, tiny, given, seconds, gigabytes)
             row = {"Size": size, "Contender": name, "Outcome": measured.outcome}
             if measured.seconds is not None:
@@ -89,8 +82,8 @@ def _measure(
     try:
         ours.send((tiny, given))
         base = ours.recv()
-        if isinstance(base, _Failure):
-            return _Measurement(base.outcome)
+        if isinstance(base, _Measurement):  # it failed in the warm-up
+            return base
         started, peak, process = perf_counter(), base, psutil.Process(child.pid)
         while not ours.poll(_WATCH_SECONDS):
             with suppress(psutil.NoSuchProcess):
@@ -99,12 +92,7 @@ def _measure(
                 return _Measurement(f"stopped at {gigabytes:g} GB")
             if perf_counter() - started > seconds:
                 return _Measurement(f"stopped at {seconds:g} s")
-        result = ours.recv()
-        if isinstance(result, _Failure):
-            return _Measurement(result.outcome)
-        taken, answer = result
-        megabytes = (peak - base) / 1e6
-        return _Measurement("finished", taken, megabytes, answer)
+        return ours.recv()._replace(megabytes=(peak - base) / 1e6)
     except (EOFError, OSError):
         return _Measurement("crashed")
     finally:
@@ -113,7 +101,7 @@ def _measure(
 
 
 def _run(function: Callable, pipe: Any) -> None:
-    """Send the memory in use after a warm-up, and then the best time with the answer."""
+    """Send the memory in use after a warm-up, and then the best time; or else a failure."""
     warnings.simplefilter("ignore")  # the answer is checked instead
     try:
         tiny, given = pipe.recv()
@@ -124,10 +112,10 @@ def _run(function: Callable, pipe: Any) -> None:
             started = perf_counter()
             answer = function(*given)
             times.append(perf_counter() - started)
-        pipe.send((min(times), answer))
+        pipe.send(_Measurement("finished", min(times), answer=answer))
     except ImportError:
-        pipe.send(_Failure("not installed"))
+        pipe.send(_Measurement("not installed"))
     except InputError:
-        pipe.send(_Failure("refused at this size"))
+        pipe.send(_Measurement("refused at this size"))
     except Exception as error:  # a peer's failure is a result
-        pipe.send(_Failure(f"failed: {type(error).__name__}"))
+        pipe.send(_Measurement(f"failed: {type(error).__name__}"))
