@@ -14,11 +14,12 @@ from catlib import __version__
 from catlib._checks import InputError
 from catlib._paths import LESSONS, NOTEBOOKS
 from catlib._tasks import SCHEDULER_VARIABLE, connect
-from catlib.reports import book, cells, glossary, index, runner, together
+from catlib.reports import book, cells, glossary, index, parallel, runner
 from catlib.reports.folders import PlacingError, read_results
 from catlib.reports.studies import Job, Study, bundled, lessons, papers, plan
 
 _FAILED, _REFUSED, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
+_PAIR = "NAME", "VALUE"
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -59,61 +60,42 @@ def _command(args: argparse.Namespace) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        "catlib", description="Run catastrophe risk studies into reports."
-    )
+    about = "Run catastrophe risk studies into reports."
+    parser = argparse.ArgumentParser("catlib", description=about)
     parser.add_argument("--version", action="version", version=f"catlib {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("list", help="show the studies, and their parameters with defaults")
+
     run = commands.add_parser("run", help="run studies and write their reports", allow_abbrev=False)
-    run.add_argument(
-        "studies",
-        nargs="*",
-        metavar="STUDY",
-        help="04, jamaica, or a notebook's path; 00 to 06 by default",
-    )
+    about = "04, jamaica, or a notebook's path; 00 to 06 by default"
+    run.add_argument("studies", nargs="*", metavar="STUDY", help=about)
     _add_parameters(run, "set a parameter; may be repeated")
-    run.add_argument(
-        "--params", type=Path, metavar="FILE.yaml", help="parameters; -p overrides them"
-    )
+    about = "parameters; -p overrides them"
+    run.add_argument("--params", type=Path, metavar="FILE.yaml", help=about)
     run.add_argument("--quick", action="store_true", help="run at a small size, to try things out")
-    run.add_argument(
-        "--brief", action="store_true", help="only the answer, its checks and its limits"
-    )
-    run.add_argument(
-        "--out",
-        type=Path,
-        default=Path("reports"),
-        metavar="DIR",
-        help="where to write (default: reports)",
-    )
-    run.add_argument(
-        "--scheduler", metavar="ADDRESS", help="run independent tasks on this Dask cluster"
-    )
+    about = "only the answer, its checks and its limits"
+    run.add_argument("--brief", action="store_true", help=about)
+    about = "where to write (default: reports)"
+    run.add_argument("--out", type=Path, default=Path("reports"), metavar="DIR", help=about)
+    about = "run independent tasks on this Dask cluster"
+    run.add_argument("--scheduler", metavar="ADDRESS", help=about)
+
     init = commands.add_parser("init", help="copy the lessons and studies, to teach or to edit")
     init.add_argument("folder", type=Path, metavar="DIR")
-    init.add_argument(
-        "--student", action="store_true", help="leave out solutions and marking guides"
-    )
+    about = "leave out solutions and marking guides"
+    init.add_argument("--student", action="store_true", help=about)
+
     settle = commands.add_parser("settle", help="print and explain what a saved cover pays")
     settle.add_argument("cover", type=Path, metavar="COVER.json", help="as study 04 writes it")
     settle.add_argument("tracks", type=Path, metavar="TRACKS", help="the storms to settle")
-    _add_parameters(
-        settle,
-        "how to read the tracks: columns, column_units, where, decimal, dayfirst, totals or sheet",
-    )
+    options = "columns, column_units, where, decimal, dayfirst, totals or sheet"
+    _add_parameters(settle, f"how to read the tracks: {options}")
     return parser
 
 
-def _add_parameters(command: argparse.ArgumentParser, text: str) -> None:
+def _add_parameters(command: argparse.ArgumentParser, about: str) -> None:
     command.add_argument(
-        "-p",
-        dest="parameter",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("NAME", "VALUE"),
-        help=text,
+        "-p", dest="parameter", nargs=2, action="append", default=[], metavar=_PAIR, help=about
     )
 
 
@@ -164,11 +146,11 @@ def _run(jobs: list[Job], out: Path) -> int:
 
 def _run_each(jobs: list[Job], out: Path) -> tuple[dict[str, str], int]:
     """Run the jobs, and return the causes of any failures with the exit status."""
-    sharing = jobs if together.can_share(jobs) else []
+    sharing = jobs if parallel.can_share(jobs) else []
     if sharing:
         print("Running two studies at a time. Each is listed in its turn.", flush=True)
     failures, status = {}, 0
-    with together.started(sharing, out) as futures:
+    with parallel.started(sharing, out) as futures:
         for position, job in enumerate(jobs, start=1):
             name = job.study.name
             print(f"[{position}/{len(jobs)}] {name}", flush=True)

@@ -25,9 +25,8 @@ def write_index(out: Path, failures: Mapping[str, str]) -> None:
                 lead = folder / LEAD_FIGURE
                 image = base64.b64encode(lead.read_bytes()).decode() if lead.exists() else None
                 runs.append((folder.name, results, image))
-        _write(
-            out / "index.html", fill("index.html", mark=WRITTEN_MARK, runs=runs, failures=causes)
-        )
+        page = fill("index.html", mark=WRITTEN_MARK, runs=runs, failures=causes)
+        _write(out / "index.html", page)
 
 
 def write_summary(out: Path, names: list[str]) -> None:

@@ -21,22 +21,22 @@ _CONTAINER_CAPS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.li
 
 @dataclass(frozen=True)
 class Need:
-    """A study's peak memory in bytes, ``base + each * size**power``, fitted to measured runs."""
+    """A study's peak memory, ``base_gb`` GB and ``each * size**power`` bytes, as measured."""
 
     parameter: str
-    usual: int  # sizes up to this are never refused: an estimate should not stop an ordinary run
-    base: float
+    base_gb: float
     each: float
-    power: int = 1
     unused_with: tuple[str, ...] = ()  # parameters that, when set, make the size irrelevant
+    usual: int = 10_000  # sizes up to this pass: an estimate should not stop an ordinary run
+    power: int = 1
 
     def bytes_for(self, size: float) -> float:
         """The peak memory at ``size``."""
-        return self.base + self.each * size**self.power
+        return self.base_gb * GB + self.each * size**self.power
 
     def size_for(self, free: float) -> int:
         """A round size that fits into ``free`` bytes, or else the usual one."""
-        largest = (max(free - self.base, 0) / self.each) ** (1 / self.power)
+        largest = (max(free - self.base_gb * GB, 0) / self.each) ** (1 / self.power)
         if largest <= self.usual:
             return self.usual
         unit = 10 ** (math.floor(math.log10(largest)) - 1)
@@ -48,47 +48,22 @@ def needs(study: str, values: Mapping[str, Any]) -> list[Need]:
     events_a_year = 0 if values.get("losses") else values.get("event_rate", 0)
     area = (values.get("footprint", _FOOTPRINT) / _FOOTPRINT) ** 2  # of a flood, against the usual
     flood_years = int(10_000 / max(area, 1))
+    overrides = "losses", "quick"  # either takes the place of the years that are asked for
     by_study = {
-        "00_loss_curves": [
-            Need("n_years", usual=10_000, base=0.45 * GB, each=150 + 165 * events_a_year)
-        ],
-        "01_flood_regions": [
-            Need(
-                "n_years",
-                usual=flood_years,
-                base=1.4 * GB,
-                each=190e3 * area,
-                unused_with=("losses", "quick"),
-            )
-        ],
-        "02_catalog_compression": [
-            Need(
-                "n_years",
-                usual=flood_years,
-                base=1 * GB,
-                each=280e3 * area,
-                unused_with=("losses", "quick"),
-            )
-        ],
+        "00_loss_curves": [Need("n_years", 0.45, 150 + 165 * events_a_year)],
+        "01_flood_regions": [Need("n_years", 1.4, 190e3 * area, overrides, usual=flood_years)],
+        "02_catalog_compression": [Need("n_years", 1, 280e3 * area, overrides, usual=flood_years)],
         "03_split_atom": [
-            Need(
-                "n_risks",
-                usual=100_000,
-                base=0.6 * GB,
-                each=7e3,
-                unused_with=("locations", "quick"),
-            ),
-            Need("max_points", usual=256, base=0.6 * GB, each=16, power=2),
+            Need("n_risks", 0.6, 7e3, unused_with=("locations", "quick"), usual=100_000),
+            Need("max_points", 0.6, 16, usual=256, power=2),
         ],
         "04_jamaica_parametric": [
-            Need("n_years", usual=10_000, base=1 * GB, each=120e3, unused_with=("tracks",)),
-            Need("cover_years", usual=100_000, base=1 * GB, each=12e3),
+            Need("n_years", 1, 120e3, unused_with=("tracks",)),
+            Need("cover_years", 1, 12e3, usual=100_000),
         ],
         "05_umbrella_pricing": [
-            Need(
-                "n_years", usual=10_000, base=0.25 * GB, each=34e3, unused_with=("losses", "quick")
-            ),
-            Need("n_risks", usual=10_000, base=0.5 * GB, each=400, unused_with=("quick",)),
+            Need("n_years", 0.25, 34e3, overrides),
+            Need("n_risks", 0.5, 400, unused_with=("quick",)),
         ],
     }
     return by_study.get(study, [])

@@ -52,11 +52,7 @@ class Parameter:
                 f"{self.name} cannot be changed: the parameters cell computes something else from "
                 "it, which would keep its old value. Move that line to the next cell."
             )
-        try:
-            value = _convert(given, self.types)
-        except ValueError:
-            wanted = " or ".join(text for kind, text in _NAMES.items() if kind in self.types)
-            raise InputError(f"{self.name} takes {wanted}, not {given!r}.") from None
+        value = typed(self.name, given, self.types)
         if not isinstance(value, str):
             return value
         is_file = bool(re.match(r"file\b", self.comment, re.IGNORECASE))
@@ -99,6 +95,15 @@ def read_parameters(source: str) -> dict[str, Parameter]:
             name, ast.unparse(value), default, frozenset(types & set(_NAMES)), comment, name in read
         )
     return parameters
+
+
+def typed(name: str, given: Any, types: frozenset[str]) -> Any:
+    """The value given for a parameter as one of its types, or else a refusal that names them."""
+    try:
+        return _convert(given, types)
+    except ValueError:
+        wanted = " or ".join(text for kind, text in _NAMES.items() if kind in types)
+        raise InputError(f"{name} takes {wanted}, not {given!r}.") from None
 
 
 def load_yaml(text: str) -> Any:

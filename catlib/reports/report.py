@@ -20,10 +20,10 @@ from IPython.display import display
 from pandas.api.types import is_list_like
 
 from catlib._checks import InputError, InputWarning, Remark
-from catlib._exercises import verdict
 from catlib.io import write_table
 from catlib.io._ledger import Ledger, collected
 from catlib.io.write import with_index
+from catlib.reports import _legacy
 from catlib.reports.folders import LEAD_FIGURE, RESULTS_FILE
 from catlib.reports.limits import check_parameters
 
@@ -76,7 +76,7 @@ class Report:
 
     def say(self, markdown: str) -> None:
         """Show prose that quotes the run's numbers. Pass users' text through `literal`."""
-        display({"text/markdown": markdown, "text/plain": markdown}, raw=True)
+        _show(markdown)
 
     def cash(self, amount: float, digits: int = 3) -> str:
         """An amount with the report's currency, such as USD 1.23m, for use in Markdown."""
@@ -106,9 +106,8 @@ class Report:
             caption += " Key: " + "; ".join(literal(f"{mark} {key[mark]}") for mark in key) + "."
         if lead or "lead_caption" not in self._content:
             (self.folder / LEAD_FIGURE).write_bytes(buffer.getvalue())
-            unlinked = re.sub(
-                r"(?<!\\)\[([^\]]*)\]\([^)]*\)", r"\1", caption
-            )  # it is shown elsewhere
+            # The index shows this caption, and its links would lead nowhere from there.
+            unlinked = re.sub(r"(?<!\\)\[([^\]]*)\]\([^)]*\)", r"\1", caption)
             self._store(lead_caption=" ".join(unlinked.split()))
         image = base64.b64encode(buffer.getvalue()).decode()
         # The file is finer than the screen. Told no width, JupyterLab would enlarge it.
@@ -195,9 +194,7 @@ class Report:
         for check in self._content.get("checks", []):
             if not check["Passes"]:
                 text += f"\n\n> **A check fails.** {literal(check['Found'])}"
-        display(
-            {"text/markdown": text, "text/plain": text}, raw=True, metadata={"role": "findings"}
-        )
+        _show(text, role="findings")
 
     @contextmanager
     def notes(self) -> Iterator[None]:
@@ -218,13 +215,10 @@ class Report:
         """Say something that could change the answer, here and beside the findings."""
         self._note(" ".join(text.split()), InputWarning)
 
-    def mark(self, answer: Any, expected: Any, hint: str = "") -> None:
-        """As `catlib.check_answer`, in Markdown."""
-        mark, *advice = verdict(answer, expected, hint)
-        self.say(" ".join([f"**{mark}**", *advice]))
+    mark = _legacy.mark
 
     def _show_warning(
-        self, message: Warning | str, category: type[Warning], *where: Any, **more: Any
+        self, message: Any, category: type[Warning], *where: Any, **more: Any
     ) -> None:
         if issubclass(category, InputWarning):
             self._note(str(message), category)
@@ -250,15 +244,17 @@ class Report:
 
     def _caption(self, kind: str, name: str, caption: str) -> None:
         numbers = self._numbers[kind]  # by name, so that a cell run again keeps its number
-        text = f"**{kind} {numbers.setdefault(name, len(numbers) + 1)}.** {caption}"
-        display(
-            {"text/markdown": text, "text/plain": text}, raw=True, metadata={"role": kind.lower()}
-        )
+        number = numbers.setdefault(name, len(numbers) + 1)
+        _show(f"**{kind} {number}.** {caption}", role=kind.lower())
 
     def _store(self, **content: Any) -> None:
         text = json.dumps(self._content | content)  # first, so that a failure changes nothing
         self._content |= content
         (self.folder / RESULTS_FILE).write_text(text, encoding="utf-8")
+
+
+def _show(markdown: str, **metadata: str) -> None:
+    display({"text/markdown": markdown, "text/plain": markdown}, raw=True, metadata=metadata)
 
 
 def _html(table: pd.DataFrame, formats: Format | Mapping[str, Format]) -> str:
@@ -276,10 +272,9 @@ def _html(table: pd.DataFrame, formats: Format | Mapping[str, Format]) -> str:
             own.append(f"{start}{html.escape(text)}</{tag}>")
         columns.append(own)
     head, *body = (f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
+    rows = f"<thead>{head}</thead><tbody>{''.join(body)}</tbody>"
     # The class stops JupyterLab from taking two dollar signs in a cell for maths.
-    return (
-        f'<table class="mathjax_ignore"><thead>{head}</thead><tbody>{"".join(body)}</tbody></table>'
-    )
+    return f'<table class="mathjax_ignore">{rows}</table>'
 
 
 def _plain(value: Any) -> Any:

@@ -36,6 +36,7 @@ from catlib.reports.studies import Job, Study
 
 FORMAT_VERSION = 1  # of results.json
 STOP_SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+_KERNEL_SPEC = {"name": "python3", "display_name": "Python 3", "language": "python"}
 _LONGEST_CAUSE = 1200  # characters of an error's message
 
 
@@ -61,9 +62,7 @@ class Stop:
 def run(job: Job, out: Path, stop: Stop | None = None) -> Path:
     """Run a study, and return the path of its report. In the background, it needs a ``stop``."""
     name, started = job.study.name, time.perf_counter()
-    inputs = {
-        key: _fingerprint(value) for key, value in job.changes.items() if isinstance(value, Path)
-    }
+    inputs = {key: _fingerprint(path) for key, path in job.files.items()}
     with tempfile.TemporaryDirectory(prefix=f".{name}.", dir=out.resolve()) as scratch:
         new = Path(scratch, "new")
         new.mkdir()
@@ -76,9 +75,8 @@ def run(job: Job, out: Path, stop: Stop | None = None) -> Path:
         (new / "report.html").write_text(page, encoding="utf-8")
         results["files"] = sorted({path.name for path in new.iterdir()} | {RESULTS_FILE})
         (new / RESULTS_FILE).write_text(json.dumps(results, indent=1), encoding="utf-8")
-        files = [value for value in job.changes.values() if isinstance(value, Path)]
         with undisturbed():
-            put_in_place(new, out / name, files)
+            put_in_place(new, out / name, job.files.values())
     return out / name / "report.html"
 
 
@@ -90,11 +88,11 @@ def run_lesson(path: Path) -> nbformat.NotebookNode:
 
 def _execute(job: Job, folder: Path, stop: Stop | None) -> nbformat.NotebookNode:
     """Run the study's notebook, which writes into ``folder``, and return it with its outputs."""
-    notebook = _prepared(job)
-    parameters = {
-        name: str(value) if isinstance(value, Path) else value
-        for name, value in job.changes.items()
-    }
+    notebook = nbformat.read(job.study.path, as_version=4)
+    notebook = nbformat.v4.upgrade(notebook)  # so that its cells have ids, as the added ones do
+    notebook.cells = cells.brief(notebook.cells) if job.brief else cells.solved(notebook.cells)
+    notebook.metadata.kernelspec = dict(_KERNEL_SPEC)
+    parameters = {**job.changes, **{name: str(path) for name, path in job.files.items()}}
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     progress = _Progress(notebook, adds_cell=bool(parameters), stop=stop)
     with progress.bar, _kernel(job.study.path.parent, folder, shares_cores=bool(stop)) as kernel:
@@ -114,21 +112,10 @@ def _execute(job: Job, folder: Path, stop: Stop | None) -> nbformat.NotebookNode
     # Papermill takes sys.exit(0) for success, and skips the remaining cells.
     if executed.metadata.papermill.exception:
         raise StudyError(f'in "{progress.section}": the notebook exited before its end.')
-    _drop_progress_bars(executed)
+    for cell in executed.cells:
+        if cell.cell_type == "code":
+            cell.outputs = [output for output in cell.outputs if not _is_progress_bar(output)]
     return executed
-
-
-def _prepared(job: Job) -> nbformat.NotebookNode:
-    """The study's notebook, with the cells that this job runs."""
-    notebook = nbformat.read(job.study.path, as_version=4)
-    notebook = nbformat.v4.upgrade(notebook)  # so that its cells have ids, as the added ones do
-    notebook.cells = cells.brief(notebook.cells) if job.brief else cells.solved(notebook.cells)
-    notebook.metadata.kernelspec = {
-        "name": "python3",
-        "display_name": "Python 3",
-        "language": "python",
-    }
-    return notebook
 
 
 class _Progress:
@@ -170,12 +157,6 @@ def _cause(error: papermill.PapermillExecutionError | DeadKernelError) -> str:
     else:
         cause = f"{error.ename}: {error.evalue}"
     return " ".join(cause.split())[:_LONGEST_CAUSE]
-
-
-def _drop_progress_bars(notebook: nbformat.NotebookNode) -> None:
-    for cell in notebook.cells:
-        if cell.cell_type == "code":
-            cell.outputs = [output for output in cell.outputs if not _is_progress_bar(output)]
 
 
 def _is_progress_bar(output: nbformat.NotebookNode) -> bool:
@@ -240,7 +221,7 @@ def _fingerprint(path: Path) -> dict[str, str]:
 def _results(job: Job, folder: Path, inputs: dict[str, Any], seconds: float) -> dict[str, Any]:
     """What the notebook recorded, with all that is needed to run it again."""
     # Files go by name and hash: a report is sent on, and the sender's folders are private.
-    changed = {k: v.name if isinstance(v, Path) else v for k, v in job.changes.items()}
+    changed = {**job.changes, **{name: path.name for name, path in job.files.items()}}
     values = {name: p.default for name, p in job.study.parameters.items()} | changed
     recorded = folder / RESULTS_FILE
     return {
@@ -261,14 +242,11 @@ def _results(job: Job, folder: Path, inputs: dict[str, Any], seconds: float) -> 
 
 def _versions() -> dict[str, str]:
     """The versions of Python, of catlib, and of the packages that it always needs."""
-    packages = []
-    for requirement in metadata.requires("catlib") or []:
-        is_conditional = ";" in requirement  # as in 'pytest>=8; extra == "test"'
-        if not is_conditional and (name := re.match(r"[\w.-]+", requirement)):
-            packages.append(name[0])
     # An editable install's metadata keeps the version that it was installed at.
     versions = {"python": platform.python_version(), "catlib": __version__}
-    for package in packages:
-        with suppress(metadata.PackageNotFoundError):
-            versions[package] = metadata.version(package)
+    for requirement in metadata.requires("catlib") or []:
+        is_conditional = ";" in requirement  # as in 'pytest>=8; extra == "test"'
+        if not is_conditional and (package := re.match(r"[\w.-]+", requirement)):
+            with suppress(metadata.PackageNotFoundError):
+                versions[package[0]] = metadata.version(package[0])
     return versions

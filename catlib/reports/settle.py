@@ -15,7 +15,7 @@ from catlib.io._ledger import Ledger, collected
 from catlib.parametric import Cover, IndexCover, storm_table
 from catlib.parametric.cover.design import layer
 from catlib.parametric.grid import centre_of
-from catlib.reports.parameters import Parameter
+from catlib.reports.parameters import typed
 
 _OPTIONS = {
     "columns": "dict",
@@ -56,9 +56,8 @@ def settle(cover_file: Path, tracks_file: Path, given: Mapping[str, str]) -> boo
         wind_kt=("wind_kt", "max"),
         pressure_mb=("pressure_mb", "min"),
     )
-    storms = storms.assign(
-        paid=paid, nearest_km=storm_table(tracks, *centre_of(cover.grid))["distance_km"]
-    )
+    centre = centre_of(cover.grid)
+    storms = storms.assign(paid=paid, nearest_km=storm_table(tracks, *centre)["distance_km"])
     shown = storms
     if len(storms) > _MOST_UNPAID:
         is_nearest = storms["nearest_km"] == storms["nearest_km"].min()
@@ -80,7 +79,7 @@ def settle(cover_file: Path, tracks_file: Path, given: Mapping[str, str]) -> boo
 
     n_paid = int((paid > 0).sum())
     print(f"\nIn all, {np.nansum(paid):,.0f} for {n_paid:,} of {len(paid):,} storm(s).")
-    mirrored = storm_table(tracks.assign(longitude=-tracks["longitude"]), *centre_of(cover.grid))
+    mirrored = storm_table(tracks.assign(longitude=-tracks["longitude"]), *centre)
     if mirrored["distance_km"].min() < _NEAR_KM < storms["nearest_km"].min():
         print(
             "Note: no storm comes near, but one would with its longitudes' sign turned. If "
@@ -97,15 +96,7 @@ def _options(given: Mapping[str, str]) -> dict[str, Any]:
     for name, value in given.items():
         if name not in _OPTIONS:
             raise InputError(f"settle has no parameter {name}. {nearest(name, _OPTIONS)}")
-        parameter = Parameter(
-            name,
-            source="None",
-            default=None,
-            types=frozenset([_OPTIONS[name]]),
-            comment="",
-            feeds_cell=False,
-        )
-        options[name] = parameter.parse(value, folders=[])
+        options[name] = typed(name, value, frozenset([_OPTIONS[name]]))
     return options
 
 

@@ -18,6 +18,7 @@ from catlib.reports.limits import check_parameters
 from catlib.reports.parameters import Parameter, load_yaml, read_parameters
 
 _NUMBERED = "[0-9][0-9]_*.ipynb"
+_UNREADABLE = OSError, ValueError, SyntaxError, AttributeError, nbformat.ValidationError
 
 
 @dataclass(frozen=True)
@@ -41,13 +42,7 @@ class Study:
             cells = nbformat.read(path, as_version=4).cells
             sources = [cell.source for cell in cells if tagged(cell, PARAMETERS)]
             parameters = read_parameters(sources[0] if sources else "")
-        except (
-            OSError,
-            ValueError,
-            SyntaxError,
-            AttributeError,
-            nbformat.ValidationError,
-        ) as error:
+        except _UNREADABLE as error:
             raise InputError(f"{path.name} cannot be read as a notebook: {error}") from None
         prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
         title = re.search(r"(?m)^# (.+)", prose)
@@ -62,6 +57,11 @@ class Job:
     study: Study
     changes: Mapping[str, Any]
     brief: bool = False
+
+    @property
+    def files(self) -> dict[str, Path]:
+        """The changes that are files."""
+        return {name: value for name, value in self.changes.items() if isinstance(value, Path)}
 
 
 def bundled() -> list[Path]:

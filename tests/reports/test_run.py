@@ -19,7 +19,7 @@ import pytest
 from PIL import Image
 
 import catlib
-from catlib.reports import book, cli, index, runner, studies, together
+from catlib.reports import book, cli, index, parallel, runner, studies
 
 COMMAND = [sys.executable, "-m", "catlib", "run"]
 
@@ -242,7 +242,7 @@ def bundle(notebook, monkeypatch, *sources):
     ]
     monkeypatch.setattr(studies, "NOTEBOOKS", paths[0].parent)
     monkeypatch.setattr(runner, "STOP_SIGNALS", [])
-    monkeypatch.setattr(together, "free_memory", lambda: 1e11)
+    monkeypatch.setattr(parallel, "free_memory", lambda: 1e11)
     monkeypatch.setattr(os, "cpu_count", lambda: 2)
 
 
@@ -255,16 +255,16 @@ def test_bundled_studies_run_side_by_side_and_one_may_fail(notebook, tmp_path, m
         "01_a",
     ]
     assert "02_a failed" in capsys.readouterr().err
-    assert not together.can_share(studies.plan([], {}, None, quick=False))
-    monkeypatch.setattr(together, "free_memory", lambda: 1e9)
-    assert not together.can_share(studies.plan([], {}, None, quick=True))
+    assert not parallel.can_share(studies.plan([], {}, None, quick=False))
+    monkeypatch.setattr(parallel, "free_memory", lambda: 1e9)
+    assert not parallel.can_share(studies.plan([], {}, None, quick=True))
 
 
 def test_leaving_early_ends_the_studies_in_the_background(notebook, tmp_path, monkeypatch):
     wait = "import os, time\nopen(f'{os.getpid()}.pid', 'w'); time.sleep(999)"
     bundle(notebook, monkeypatch, wait, wait, wait)
     (out := tmp_path / "out").mkdir()
-    with together.started(studies.plan([], {}, None, quick=True), out):
+    with parallel.started(studies.plan([], {}, None, quick=True), out):
         while len(list(tmp_path.glob("books/*.pid"))) < 2:
             time.sleep(0.05)
     kernels = [int(path.stem) for path in tmp_path.glob("books/*.pid")]
