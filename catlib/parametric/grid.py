@@ -11,6 +11,7 @@ from scipy import sparse
 from catlib._angles import wrapped
 from catlib._checks import InputError, note
 from catlib._compiling import compiled
+from catlib._limits import MAX_GRID_CELLS
 
 N_CATEGORIES = 6
 KM_PER_DEGREE = 111.195
@@ -21,7 +22,6 @@ THRESHOLDS_KT = (64, 83, 96, 113, 137)
 # to this many decimals of a cell, lest floating-point error choose their side of it.
 _DECIMALS = 9
 _SHORTEST = 10.0**-_DECIMALS  # piece of a segment, as a share of it
-_MAX_CELLS = 1_000_000
 
 
 def category(wind_kt: ArrayLike) -> NDArray[np.intp]:
@@ -77,8 +77,8 @@ class Grid:
                 f"cell={self.cell} must be positive and divide the grid's sides, "
                 f"{sides[1]:g}° by {sides[0]:g}°."
             )
-        if self.n_cells > _MAX_CELLS:
-            raise InputError(f"{self} has over {_MAX_CELLS:,} cells. Use a larger cell.")
+        if self.n_cells > MAX_GRID_CELLS:
+            raise InputError(f"{self} has over {MAX_GRID_CELLS:,} cells. Use a larger cell.")
 
     @classmethod
     def around(

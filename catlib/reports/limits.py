@@ -1,8 +1,7 @@
 """The bundled studies' parameters, checked before their work starts.
 
-The library checks values again where they are used, but that may be minutes into a run. Its limits
-are repeated here so that the command need not import it, and tests/reports/test_limits.py compares
-the largest sizes and the choices. Some, such as a footprint's range, are only the studies' own.
+The library checks values again where they are used, but that may be minutes into a run. Limits
+that the two share are in `catlib._limits`; a footprint's range and the like are the studies' own.
 """
 
 import math
@@ -11,6 +10,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
+from catlib import _limits
 from catlib._checks import InputError, nearest
 from catlib.reports.memory import check_memory
 
@@ -32,11 +32,9 @@ class Range:
 
 
 POSITIVE, NOT_NEGATIVE = Range(above=True), Range()
-SHARE, CHANCE = Range(0, 1), Range(0, 1, above=True)
+SHARE, PROBABILITY = Range(0, 1), Range(0, 1, above=True)
 SHORT_SEED = Range(0, 2**32 - 1)  # the most that scikit-learn and pandas take
-FOOTPRINT, PATCHINESS = Range(0.1, 6), Range(0, 5)
-MAX_YEARS, MAX_FLOOD_YEARS, MAX_RISKS = 10_000_000, 100_000, 10_000_000
-MAX_GRID_CELLS, MAX_COVER_CELLS = 1_000_000, 6_400
+FOOTPRINT, PATCHINESS = Range(0.1, 6), Range(0, _limits.MAX_PATCHINESS)
 
 ALLOWED: dict[str, dict[str, Range | tuple[str, ...]]] = {
     "00_loss_curves": {
@@ -44,12 +42,12 @@ ALLOWED: dict[str, dict[str, Range | tuple[str, ...]]] = {
         "median_loss": POSITIVE,
         "log_sd": Range(0, 10, above=True),
         "bad_year": Range(1),
-        "n_years": Range(1, MAX_YEARS),
+        "n_years": Range(1, _limits.MAX_YEARS),
         "return_periods": Range(1),
         "n_samples": NOT_NEGATIVE,
     },
     "01_flood_regions": {
-        "n_years": Range(1, MAX_FLOOD_YEARS),
+        "n_years": Range(1, _limits.MAX_FLOOD_YEARS),
         "footprint": FOOTPRINT,
         "patchiness": PATCHINESS,
         "n_regions": Range(1),
@@ -58,8 +56,8 @@ ALLOWED: dict[str, dict[str, Range | tuple[str, ...]]] = {
         "seed": SHORT_SEED,
     },
     "02_catalog_compression": {
-        "n_years": Range(1, MAX_YEARS),
-        "method": ("matched", "unscaled", "published", "importance", "uniform"),
+        "n_years": Range(1, _limits.MAX_YEARS),
+        "method": _limits.COMPRESSION_METHODS,
         "footprint": FOOTPRINT,
         "patchiness": PATCHINESS,
         "return_periods": Range(1),
@@ -70,16 +68,16 @@ ALLOWED: dict[str, dict[str, Range | tuple[str, ...]]] = {
         "work_removed": Range(0, 0.999_999, above=True),
     },
     "03_split_atom": {
-        "n_risks": Range(1, MAX_RISKS),
+        "n_risks": Range(1, _limits.MAX_RISKS),
         "brute_force_risks": Range(1),
-        "max_points": Range(8, 65_536),
+        "max_points": Range(8, _limits.MAX_POINTS),
         "deductible": NOT_NEGATIVE,
         "limit": NOT_NEGATIVE,
         "dependence": SHARE,
         "correlation": SHARE,
         "damage_ratio": SHARE,
         "damage_sd": SHARE,
-        "p": CHANCE,
+        "p": PROBABILITY,
         "unsupported": ("drop",),
     },
     "04_jamaica_parametric": {
@@ -90,16 +88,16 @@ ALLOWED: dict[str, dict[str, Range | tuple[str, ...]]] = {
         "cell": POSITIVE,
         "gdp": POSITIVE,
         "limit": POSITIVE,
-        "expected_loss": CHANCE,
+        "expected_loss": PROBABILITY,
         "attachment_rate": POSITIVE,
-        "trigger": ("category", "pressure", "wind", "blend"),
-        "band": Range(1, 50),
+        "trigger": _limits.TRIGGERS,
+        "band": Range(1, _limits.MAX_LEVEL_WIDTH),
         "size_spread": Range(0, 1),
         "wind_error": Range(0, 50),
         "pressure_error": Range(0, 50),
         "position_error": Range(0, 100),
         "radius_error": Range(0, 1),
-        "cover_years": Range(1, 1_000_000),
+        "cover_years": Range(1, _limits.MAX_TRACK_YEARS),
         "cover_half_width": Range(0, 90, above=True),
         "cover_cell": POSITIVE,
         "shortfall_weight": POSITIVE,
@@ -107,16 +105,16 @@ ALLOWED: dict[str, dict[str, Range | tuple[str, ...]]] = {
     "05_umbrella_pricing": {
         "loading": NOT_NEGATIVE,
         "correlation": Range(-1, 1),
-        "flood_frequency": Range(0, 0.5, above=True),
-        "p": CHANCE,
-        "n_years": Range(2, MAX_YEARS),
-        "n_risks": Range(2, MAX_RISKS),
+        "flood_frequency": Range(0, _limits.MAX_FLOOD_FREQUENCY, above=True),
+        "p": PROBABILITY,
+        "n_years": Range(2, _limits.MAX_YEARS),
+        "n_risks": Range(2, _limits.MAX_RISKS),
         "seed": SHORT_SEED,
     },
     "06_california_banding": {
-        "n_bands": Range(1, 1_000),
+        "n_bands": Range(1, _limits.MAX_BANDS),
         "model": ("spatial", "adaptive", "paper", "complement"),
-        "norm": ("l1", "l2", "l2_squared_exposure"),
+        "norm": _limits.NORMS,
         "min_land_area": NOT_NEGATIVE,
         "min_exposure": NOT_NEGATIVE,
         "min_claims": NOT_NEGATIVE,
@@ -126,8 +124,8 @@ ALLOWED: dict[str, dict[str, Range | tuple[str, ...]]] = {
 }
 _EVERY_STUDY: dict[str, Range | tuple[str, ...]] = {
     "seed": NOT_NEGATIVE,
-    "decimal": (".", ","),
-    "totals": ("drop", "keep"),
+    "decimal": _limits.DECIMAL_MARKS,
+    "totals": _limits.TOTALS,
 }
 
 
@@ -150,21 +148,19 @@ def check_parameters(study: str, values: Mapping[str, Any]) -> None:
 
 def _check_jamaica(values: Mapping[str, Any]) -> None:
     for half_width in values["half_widths"]:
-        _check_grid("cell", values["cell"], half_width, MAX_GRID_CELLS)
+        _check_grid("cell", values["cell"], half_width, _limits.MAX_GRID_CELLS)
     cell, half_width = values["cover_cell"], values["cover_half_width"]
-    most_cells = MAX_COVER_CELLS
+    most_cells = _limits.MAX_COVER_CELLS
     # A quick run joins the cells two by two, but only where an even number lie across the square.
     across = round(2 * half_width / cell)
     if values.get("quick") and across % 2 == 0:
         most_cells *= 4
     _check_grid("cover_cell", cell, half_width, most_cells)
-    if (
-        values["attachment_rate"] is not None
-        and values["attachment_rate"] < values["expected_loss"]
-    ):
+    rate, expected_loss = values["attachment_rate"], values["expected_loss"]
+    if rate is not None and rate < expected_loss:
         raise InputError(
-            f"attachment_rate={values['attachment_rate']} must be at least "
-            f"expected_loss={values['expected_loss']}: a storm is paid the limit at most."
+            f"attachment_rate={rate} must be at least expected_loss={expected_loss}: a storm is "
+            "paid the limit at most."
         )
 
 

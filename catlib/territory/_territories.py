@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import InputError, one_of, whole
 from catlib._labels import in_one_order
+from catlib._limits import MAX_BANDS, NORMS
 from catlib.losses.measures import Vector
 from catlib.territory._shortest_path import shortest
 
-NORMS = ("l1", "l2", "l2_squared_exposure")
-MAX_BANDS, MAX_VALUES = 1_000, 200_000
+MAX_VALUES = 200_000
 _ROUNDING, _WEIGHT_ROUNDING = 1e-9, 1e-12  # of a least amount, and of a factor weight
 
 

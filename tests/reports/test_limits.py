@@ -8,15 +8,10 @@ import numpy as np
 import pytest
 
 from catlib import InputError, datasets, io, losses
-from catlib.convolution import _result
-from catlib.datasets import floods, generator
-from catlib.flood.compression import search
-from catlib.losses import catalog
-from catlib.parametric import grid
-from catlib.parametric.cover import design, triggers
+from catlib._limits import MAX_RISKS
+from catlib.parametric.cover import triggers
 from catlib.reports import limits, memory
 from catlib.reports.cli import main
-from catlib.territory import _territories
 
 TOO_LARGE_FOR_4_GB = [
     ("03", "n_risks", 10_000_000),
@@ -26,56 +21,46 @@ TOO_LARGE_FOR_4_GB = [
 ]
 
 
-def test_the_command_repeats_the_librarys_limits():
-    assert limits.MAX_YEARS == catalog.MAX_YEARS
-    assert limits.MAX_GRID_CELLS == grid._MAX_CELLS
-    assert limits.MAX_COVER_CELLS == design._MAX_CELLS
-    assert limits.ALLOWED["06_california_banding"]["n_bands"].high == _territories.MAX_BANDS
-    assert limits.MAX_FLOOD_YEARS == floods._MAX_YEARS
-    assert limits.PATCHINESS.high == floods._MAX_PATCHINESS
-    assert limits.ALLOWED["03_split_atom"]["max_points"].high == _result.MAX_POINTS
-    assert limits.ALLOWED["04_jamaica_parametric"]["cover_years"].high == generator._MAX_YEARS
+
+
+def test_the_command_refuses_a_bad_parameter_without_loading_numba():
+    code = (
+        "import sys; from catlib.reports.cli import main; "
+        "print(main(['run', '04', '-p', 'trigger', 'gust']), 'numba' in sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout.split() == ["2", "False"] and "trigger cannot be" in done.stderr
 
 
 @pytest.mark.parametrize("simulate", [datasets.simulate_portfolio, datasets.simulate_book])
-def test_the_command_repeats_the_most_risks(simulate):
-    with pytest.raises(InputError, match=rf"the most is {limits.MAX_RISKS:,}\."):
-        simulate(limits.MAX_RISKS + 1)
+def test_the_command_and_the_library_agree_on_the_most_risks(simulate):
+    with pytest.raises(InputError, match=rf"the most is {MAX_RISKS:,}\."):
+        simulate(MAX_RISKS + 1)
 
 
-def test_the_command_repeats_the_widest_band():
+def test_the_command_and_the_library_agree_on_the_widest_band():
     widest = limits.ALLOWED["04_jamaica_parametric"]["band"].high
     with pytest.raises(InputError, match=rf"the most is {widest}\."):
         triggers.Trigger.in_bands("wind", widest + 1, interpolated=True)
 
 
-def test_the_command_repeats_the_highest_flood_frequency():
+def test_the_command_and_the_library_agree_on_the_highest_flood_frequency():
     highest = limits.ALLOWED["05_umbrella_pricing"]["flood_frequency"].high
     datasets.DepthMaps(flood_frequency=highest)
     with pytest.raises(InputError, match="flood_frequency"):
         datasets.DepthMaps(flood_frequency=highest + 1e-9)
 
 
-@pytest.mark.parametrize(
-    ("study", "name", "choices"),
-    [
-        ("02_catalog_compression", "method", search.METHODS),
-        ("04_jamaica_parametric", "trigger", triggers.COLUMNS),
-        ("06_california_banding", "norm", _territories.NORMS),
-    ],
-)
-def test_the_command_repeats_the_librarys_choices(study, name, choices):
-    assert set(limits.ALLOWED[study][name]) == set(choices)
 
 
 @pytest.mark.parametrize("name", ["decimal", "totals"])
-def test_the_command_repeats_the_readers_choices(name, write):
+def test_the_command_and_the_library_agree_on_the_readers_choices(name, write):
     choices = " or ".join(map(repr, limits._EVERY_STUDY[name]))
     with pytest.raises(InputError, match=re.escape(f"{name} must be {choices}, not")):
         io.read_tracks(write("storm_id,longitude,latitude\n"), **{name: "other"})
 
 
-def test_the_command_repeats_the_choice_for_unsupported_terms(write):
+def test_the_command_and_the_library_agree_on_the_choice_for_unsupported_terms(write):
     (choice,) = limits.ALLOWED["03_split_atom"]["unsupported"]
     with pytest.raises(InputError, match=f"unsupported must be {choice!r} or None"):
         io.read_insured(write("LocNumber\n"), unsupported="other")

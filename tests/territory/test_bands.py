@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from catlib import InputError, InputWarning
+from catlib._limits import NORMS
 from catlib.territory import BandModel, optimal_bands, window_bands
-from catlib.territory._territories import NORMS
 
 
 def brute_force(r, e, k, norm, area, least, cap):

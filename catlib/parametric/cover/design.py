@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special
 
 from catlib._checks import InputError, note, whole
+from catlib._limits import MAX_COVER_CELLS
 from catlib.losses.measures import Vector
 from catlib.parametric.cover._score import Visits, fit_score
 from catlib.parametric.cover.contract import Cover, storm_losses
@@ -21,7 +22,6 @@ _BLUR = 0.35  # SD of the logarithm of a loss, so that near misses inform the sc
 _BLURS = 25  # quantiles of that spread
 _LIKELY = 4  # storms that could be worth paying, for each one that is in the layer
 _MOST_ALLOWANCE, _HALVINGS = 4, 12  # of the search, in budgets
-_MAX_CELLS = 6_400  # the score is fitted with a dense matrix of this side
 
 
 def design_cover(
@@ -89,9 +89,9 @@ def design_cover(
         raise InputError(
             f"expected_loss is a share of the limit: 0.015 for 1.5%, not {expected_loss}."
         )
-    if grid.n_cells > _MAX_CELLS:
+    if grid.n_cells > MAX_COVER_CELLS:
         raise InputError(
-            f"A design takes up to {_MAX_CELLS:,} cells, not {grid.n_cells:,}. Use a larger cell."
+            f"A design takes up to {MAX_COVER_CELLS:,} cells, not {grid.n_cells:,}. Use a larger cell."
         )
     measure = Trigger.in_bands(trigger, band, interpolate)
     loss = storm_losses(tracks, losses)

@@ -8,16 +8,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from catlib._checks import one_of, whole
+from catlib._limits import MAX_LEVEL_WIDTH, TRIGGERS
 from catlib.losses.measures import Vector
 from catlib.parametric.grid import THRESHOLDS_KT, Grid, Segments, crossings, segments
 
 UNKNOWN = -1  # the level of a storm whose wind or pressure has not been given
-COLUMNS = {  # of the tracks, that each trigger reads
-    "category": ("wind_kt",),
-    "pressure": ("pressure_mb",),
-    "wind": ("wind_kt",),
-    "blend": ("wind_kt", "pressure_mb"),
-}
 _PRESSURES, _WINDS = (990, 900), (65, 165)  # the weakest and the strongest threshold
 
 
@@ -30,12 +25,12 @@ class Trigger:
     interpolated: bool
 
     def __post_init__(self) -> None:
-        one_of("trigger", self.name, COLUMNS)
+        one_of("trigger", self.name, TRIGGERS)
 
     @classmethod
     def in_bands(cls, name: str, band: int, interpolated: bool) -> "Trigger":
         """The trigger with levels ``band`` millibars or knots wide, or else the categories."""
-        band = whole("band", band, most=50)
+        band = whole("band", band, most=MAX_LEVEL_WIDTH)
         if name == "category":
             return cls(name, THRESHOLDS_KT, interpolated)
         weakest, strongest = _PRESSURES if name == "pressure" else _WINDS
@@ -45,7 +40,9 @@ class Trigger:
     @property
     def columns(self) -> tuple[str, ...]:
         """The columns of the tracks that it reads."""
-        return COLUMNS[self.name]
+        if self.name == "blend":
+            return "wind_kt", "pressure_mb"
+        return ("pressure_mb",) if self.name == "pressure" else ("wind_kt",)
 
     @property
     def sign(self) -> int:
