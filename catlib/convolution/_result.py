@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from catlib._checks import InputError, note, whole
+from catlib._limits import MAX_POINTS
 from catlib.convolution import _points
 from catlib.convolution._points import Lengths, Points
 from catlib.convolution.accuracy import FAR_TAIL, MEDIAN, Errors, errors_of
 from catlib.convolution.distribution import LossDistribution
 
-MAX_POINTS = 65_536
 _USUAL_POINTS, _MOST_FINENESS = 256, 8  # time and memory grow with the square of the fineness
 ROUGH = 0.5  # the fineness of the second sum, against the first
 # Errors fall about threefold when the steps are halved, so the fine sum's is half the difference.

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from catlib._checks import checked_seed, one_of, whole
+from catlib._limits import MAX_RISKS
 
 
 class _Peril(NamedTuple):
@@ -76,7 +77,7 @@ def simulate_portfolio(
     """
     one_of("kind", kind, _KINDS)
     rng = np.random.default_rng(checked_seed(seed))
-    n_risks = whole("n_risks", n_risks, most=10_000_000)
+    n_risks = whole("n_risks", n_risks, most=MAX_RISKS)
     table = _both_tables()
     chances = table[rng.permutation(max(n_risks, len(table)))[:n_risks] % len(table)]
     values = rng.uniform(0, 5e6, n_risks)

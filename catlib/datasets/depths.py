@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from catlib._checks import InputError, checked_seed, whole
+from catlib._limits import MAX_FLOOD_FREQUENCY, MAX_RISKS
 from catlib.datasets.bundled import us_zips
 
 _CELL = 0.005  # degrees between nodes, about 500 m
@@ -47,11 +48,10 @@ class DepthMaps:
     flood_frequency: float = _USUAL_FREQUENCY
 
     def __post_init__(self) -> None:
-        # Past one year in two, the water would stand above average ground in an average year.
-        if not 0 < self.flood_frequency <= 0.5:
+        if not 0 < self.flood_frequency <= MAX_FLOOD_FREQUENCY:
             raise InputError(
-                "flood_frequency is a chance a year, above 0 and at most 0.5 (0.01 is one year in "
-                f"100), not {self.flood_frequency!r}."
+                f"flood_frequency is a chance a year, above 0 and at most {MAX_FLOOD_FREQUENCY} "
+                f"(0.01 is one year in 100), not {self.flood_frequency!r}."
             )
 
     def __call__(self, west: float, south: float, east: float, north: float) -> tuple:
@@ -124,7 +124,7 @@ def simulate_book(n_risks: int, km: float = 40, value: float = 1e6, seed: int = 
     lognormal with the median ``value``, and a limit is 60% of the value.
     """
     rng, zips = np.random.default_rng(checked_seed(seed)), us_zips()
-    n = whole("n_risks", n_risks, 2, 10**7)
+    n = whole("n_risks", n_risks, 2, MAX_RISKS)
     parts = []
     for (unit, (x, y, state)), size in zip(_CITIES.items(), (n - n // 2, n // 2), strict=True):
         east = (zips["longitude"] - x) * np.cos(np.radians(y))

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from catlib._checks import InputError, one_of, remark, whole
+from catlib._limits import MAX_FLOOD_YEARS, MAX_PATCHINESS
 from catlib._saving import replacing
 from catlib.datasets._flood_events import flood_events
 from catlib.datasets._flood_sites import LAYOUTS, flood_sites
@@ -19,8 +20,7 @@ from catlib.losses import LossCatalog
 
 _VERSION = 1  # of the cache; raise it with any change to the model
 _PLAIN_PATCHINESS, _PLAIN_LAYOUT = 0.8, "round"  # which a cache's name leaves out
-_MAX_PATCHINESS = 5  # beyond it, losses near the limits of single precision
-_MAX_YEARS, _MAX_AREA = 100_000, 32e6  # that area is about 400 million losses
+_MAX_AREA = 32e6  # that area is about 400 million losses
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,10 +110,10 @@ def simulate_floods(
     layout
         The planted regions: ``"round"``, or ``"belts"`` that run from south-west to north-east.
     """
-    n_years, seed = whole("n_years", n_years, most=_MAX_YEARS), whole("seed", seed, 0)
+    n_years, seed = whole("n_years", n_years, most=MAX_FLOOD_YEARS), whole("seed", seed, 0)
     one_of("layout", layout, LAYOUTS)
-    if not 0 <= patchiness <= _MAX_PATCHINESS:
-        raise InputError(f"patchiness must lie between 0 and {_MAX_PATCHINESS}, not {patchiness}.")
+    if not 0 <= patchiness <= MAX_PATCHINESS:
+        raise InputError(f"patchiness must lie between 0 and {MAX_PATCHINESS}, not {patchiness}.")
     if not (footprint > 0 and 0 < n_years * events_a_year * max(footprint, 1) ** 2 <= _MAX_AREA):
         raise InputError(
             f"n_years × events_a_year × footprint² must be above 0 and at most {_MAX_AREA:,.0f}."

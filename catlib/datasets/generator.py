@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from catlib import _compiling
 from catlib._checks import InputError, checked_seed, note, whole
+from catlib._limits import MAX_TRACK_YEARS
 from catlib._tasks import run_tasks
 from catlib.datasets import _track_model
 from catlib.datasets._track_model import (
@@ -31,7 +32,6 @@ compiled = _compiling.compiled(error_model="numpy")
 inlined = _compiling.compiled(error_model="numpy", inline="always")
 
 _MAX_FIXES = 60_000_000  # about 120,000 Atlantic years, and 7 GB
-_MAX_YEARS = 1_000_000
 _TASK_STORMS = 20_000
 _LONGEST = 160  # fixes, which is forty days
 _BIRTH_JITTER = 0.75  # SD in degrees
@@ -95,7 +95,7 @@ def generate_tracks(
     if history_years is None:
         history_years = int(np.ptp(history["year"])) + 1
     history_years = whole("history_years", history_years)
-    most_years = _MAX_YEARS if within else int(_MAX_FIXES * history_years / len(history))
+    most_years = MAX_TRACK_YEARS if within else int(_MAX_FIXES * history_years / len(history))
     n_years = whole("n_years", n_years, most=most_years)
     model = _track_model.fit(history)
     if not _ATLANTIC_WEST < model.centre < _ATLANTIC_EAST:

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from catlib._checks import InputError, nearest
+from catlib._limits import DECIMAL_MARKS, TOTALS
 from catlib.io import _ids, _units, _unlike
 from catlib.io._files import cells
 from catlib.io._headers import listed, plain
@@ -41,8 +42,8 @@ def read_table(
     `catlib.io` describes the options. ``types`` names fields that a large, clean file may give
     straight as numbers or categories.
     """
-    _check_choice("decimal", decimal, (".", ","))
-    _check_choice("totals", totals, ("drop", "keep"))
+    _check_choice("decimal", decimal, DECIMAL_MARKS)
+    _check_choice("totals", totals, TOTALS)
     path = Path(path)
     columns = _as_mapping("columns", columns, '{"loss": "Gross"}')
     named = {name: _as_list(headers) for name, headers in columns.items() if headers is not None}

@@ -11,9 +11,8 @@ from scipy import sparse
 
 from catlib._checks import InputError, whole
 from catlib._labels import aligned, column_labels, in_one_order, row_labels
+from catlib._limits import MAX_YEARS
 from catlib.losses.measures import ROUNDING, Vector, note_if_beyond, probabilities, sparse_tail
-
-MAX_YEARS = 10_000_000
 
 
 class LossCatalog:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from catlib._checks import InputError, note, one_of
+from catlib._limits import COMPRESSION_METHODS
 from catlib.flood.compression.clustering import choose_references, cluster_events
 from catlib.flood.compression.correction import correct
 from catlib.flood.compression.important import PAPERS_SHARE, entry_shares
@@ -15,7 +16,7 @@ from catlib.flood.compression.sampling import Sampler
 from catlib.flood.compression.yardstick import Yardstick
 from catlib.losses import LossCatalog
 
-METHODS = ("matched", "unscaled", "published", "importance", "uniform")
+METHODS = COMPRESSION_METHODS
 # Shares of the work to remove before correction. The best result varies little between two.
 _STARTS = (0.15, 0.3, 0.45, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.94, 0.97, 0.99)
 _FIRST_START = 0.8
