@@ -114,6 +114,15 @@ def compare_rates(
 ) -> pd.DataFrame:
     """Storms a century in history and in a stochastic set: in all, in a grid, and near its centre.
 
+    Parameters
+    ----------
+    history, simulated
+        Fixes, as for `storm_table`.
+    history_years, n_years
+        The number of years that each of them covers.
+    grid
+        The domain.
+
     Returns
     -------
     pandas.DataFrame

@@ -84,7 +84,15 @@ class Grid:
     def around(
         cls, longitude: float, latitude: float, half_width: float, cell: float = 1.0
     ) -> "Grid":
-        """The square that reaches ``half_width`` degrees each way from a centre."""
+        """The square that reaches ``half_width`` degrees each way from a centre.
+
+        Parameters
+        ----------
+        longitude, latitude
+            The centre, in degrees east and north.
+        half_width, cell
+            Half the side of the square, and the side of a cell, in degrees.
+        """
         x, y, d = longitude, latitude, half_width
         return cls(x - d, y - d, x + d, y + d, cell)
 
@@ -219,7 +227,13 @@ def track_matrix(tracks: pd.DataFrame, grid: Grid) -> sparse.csr_array:
 
 
 def reaches(matrix: sparse.csr_array) -> NDArray[np.bool_]:
-    """Whether each storm of a track matrix enters the grid."""
+    """Whether each storm of a track matrix enters the grid.
+
+    Parameters
+    ----------
+    matrix
+        A result of `track_matrix`.
+    """
     return (matrix != 0).sum(axis=1) > 0
 
 
@@ -240,16 +254,18 @@ def crossings(path: Segments, grid: Grid) -> Pieces:
     north = path.latitude - grid.south
     in_degrees = np.array([east, north, east + path.east, north + path.north])
     ends = np.round(in_degrees / grid.cell, _DECIMALS)
-    return _walk(ends, *grid.shape, round(360 / grid.cell, _DECIMALS))
+    segment, cell, start, end = _walk(ends, *grid.shape, round(360 / grid.cell, _DECIMALS)).T
+    return Pieces(segment.astype(np.intp), cell.astype(np.intp), start, end)
 
 
 @compiled
-def _walk(ends: NDArray, n_rows: int, n_columns: int, round_the_earth: float) -> Pieces:
+def _walk(ends: NDArray, n_rows: int, n_columns: int, round_the_earth: float) -> NDArray:
     """Follow each segment to whichever comes first of the next meridian and parallel.
 
     All lengths are in cells. ``ends`` has the x and y of each segment's start, and then of its end.
+    The result has a row for each piece, with the fields of `Pieces`.
     """
-    segments, cells, starts, stops = [], [], [], []
+    pieces = []  # flat, because numba cannot make an array of an empty list of rows
     for segment, (x0, y0, x1, y1) in enumerate(ends.T):
         west, east = min(x0, x1), max(x0, x1)
         in_columns = east >= 0 and west < n_columns
@@ -265,10 +281,7 @@ def _walk(ends: NDArray, n_rows: int, n_columns: int, round_the_earth: float) ->
             row = np.floor(y0 + middle * (y1 - y0))
             is_piece = stop == 0 or stop - start > _SHORTEST  # the fix, or more than a corner
             if is_piece and column < n_columns and 0 <= row < n_rows:
-                segments.append(segment)
-                cells.append(int(row * n_columns + column))
-                starts.append(start)
-                stops.append(stop)
+                pieces.extend((float(segment), row * n_columns + column, start, stop))
             to_meridian = _share_at_line(x0, x1, meridians)
             to_parallel = _share_at_line(y0, y1, parallels)
             start, stop = stop, min(to_meridian, to_parallel, 1.0)
@@ -276,7 +289,7 @@ def _walk(ends: NDArray, n_rows: int, n_columns: int, round_the_earth: float) ->
                 meridians += 1
             else:
                 parallels += 1
-    return Pieces(np.array(segments), np.array(cells), np.array(starts), np.array(stops))
+    return np.array(pieces).reshape(-1, 4)
 
 
 @compiled

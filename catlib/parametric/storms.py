@@ -14,6 +14,13 @@ _KINDS = {"Storms": 34, "Hurricanes": 64, "Major hurricanes": 96}  # knots
 def storm_table(tracks: pd.DataFrame, longitude: float, latitude: float) -> pd.DataFrame:
     """Each storm's peak, and its closest approach to a place given in degrees.
 
+    Parameters
+    ----------
+    tracks
+        Fixes as for `track_matrix`, with their ``year``.
+    longitude, latitude
+        The place, in degrees east and north.
+
     Returns
     -------
     pandas.DataFrame
@@ -32,6 +39,13 @@ def storm_table(tracks: pd.DataFrame, longitude: float, latitude: float) -> pd.D
 
 def passing_storms(tracks: pd.DataFrame, longitude: float, latitude: float) -> pd.Series:
     """What passes near a place: how many storms, how deep, and how fast.
+
+    Parameters
+    ----------
+    tracks
+        Fixes as for `track_matrix`, with ``time`` and ``pressure_mb``.
+    longitude, latitude
+        The place, in degrees east and north.
 
     Returns
     -------
@@ -75,6 +89,11 @@ def fill_pressure(tracks: pd.DataFrame) -> pd.DataFrame:
     Old storms have winds but few pressures, and a cover by pressure would otherwise be priced as
     if they had never come. The estimate is the mean pressure of the other fixes with that wind,
     made never to rise with it. Do not settle a claim on it.
+
+    Parameters
+    ----------
+    tracks
+        Fixes with ``storm_id``, ``wind_kt`` in knots and ``pressure_mb`` in millibars.
     """
     missing = tracks["pressure_mb"].isna()
     if not missing.any():

@@ -36,7 +36,13 @@ _CATEGORY_COLOURS: dict[str, Any] = {
 
 
 def held_out(errors: pd.DataFrame) -> NDArray[Any]:
-    """Shares on a log scale: a panel for each first level of the index, a mark for each column."""
+    """Shares on a log scale: a panel for each first level of the index, a mark for each column.
+
+    Parameters
+    ----------
+    errors
+        Relative errors, indexed by panel and by row.
+    """
     parts = errors.groupby(level=0, sort=False)
     panels = style.panels(1, parts.ngroups, sharex=True, sharey=True, figsize=(WIDTH, 3.4))
     for ax, (title, part) in zip(panels, parts, strict=True):
@@ -53,7 +59,15 @@ def held_out(errors: pd.DataFrame) -> NDArray[Any]:
 def masses(
     steps: Mapping[str, pd.Series], xlabel: str = "Loss, in steps of the new grid"
 ) -> NDArray[Any]:
-    """A panel for each labelled set of masses by position, with negative ones marked."""
+    """A panel for each labelled set of masses by position, with negative ones marked.
+
+    Parameters
+    ----------
+    steps
+        Probabilities indexed by position, under the title of their panel.
+    xlabel
+        The label of the positions.
+    """
     panels = style.panels(len(steps), 1, sharex=True, figsize=(WIDTH, 1.7 * len(steps)))
     for ax, (label, mass) in zip(panels, steps.items(), strict=True):
         mass = mass[mass.abs() > 1e-12]
@@ -69,7 +83,15 @@ def masses(
 
 
 def error_by_budget(errors: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Basis risk with a line for each column, against the expected loss in the index."""
+    """Basis risk with a line for each column, against the expected loss in the index.
+
+    Parameters
+    ----------
+    errors
+        Shares of the layer, indexed by the expected loss as a share of the limit.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    """
     ax = style.axes(ax)
     for (label, error), marker in zip(errors.items(), "s^oDv<", strict=False):
         ax.plot(errors.index, error, marker=marker, label=str(label))
@@ -82,7 +104,15 @@ def error_by_budget(errors: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 
 def distances(points: NDArray, spaces: Mapping[str, NDArray]) -> NDArray[Any]:
-    """Points in the plane, coloured by their distance from the first in each labelled space."""
+    """Points in the plane, coloured by their distance from the first in each labelled space.
+
+    Parameters
+    ----------
+    points
+        A row of x and y for each point.
+    spaces
+        The same points in other coordinates, by the title of their panel.
+    """
     panels = style.panels(1, len(spaces), figsize=(WIDTH, 2.9))
     for ax, (label, space) in zip(panels, spaces.items(), strict=True):
         far = np.linalg.norm(space - space[0], axis=1)
@@ -95,7 +125,15 @@ def distances(points: NDArray, spaces: Mapping[str, NDArray]) -> NDArray[Any]:
 
 
 def loss_bands(counts: pd.Series, ax: Axes | None = None) -> Axes:
-    """Events in each labelled band of loss, against the paper's range."""
+    """Events in each labelled band of loss, against the paper's range.
+
+    Parameters
+    ----------
+    counts
+        Numbers of events, indexed by the name of their band.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    """
     ax = style.axes(ax)
     ax.axhspan(1_000, 50_000, color=GREY, alpha=0.2, label="The paper's range")
     ax.bar(counts.index, counts, color=BLUE, label="Simulated events")
@@ -107,7 +145,17 @@ def loss_bands(counts: pd.Series, ax: Axes | None = None) -> Axes:
 
 
 def small_gas(coordinates: pd.DataFrame, nodes: ArrayLike, edges: Iterable) -> Axes:
-    """A few named places in their first two coordinates, with a gas's nodes and edges."""
+    """A few named places in their first two coordinates, with a gas's nodes and edges.
+
+    Parameters
+    ----------
+    coordinates
+        A row of diffusion coordinates for each place, indexed by its name.
+    nodes
+        A row of coordinates for each node.
+    edges
+        Pairs of the nodes' numbers.
+    """
     ax, nodes = style.axes(None), np.asarray(nodes)[:, :2]
     points = coordinates.to_numpy()[:, :2]
     for edge in edges:
@@ -124,7 +172,13 @@ def small_gas(coordinates: pd.DataFrame, nodes: ArrayLike, edges: Iterable) -> A
 
 
 def walks(chances: Mapping[str, pd.DataFrame]) -> NDArray[Any]:
-    """Labelled tables of a walker's chances, from the place in a row to that in a column."""
+    """Labelled tables of a walker's chances, from the place in a row to that in a column.
+
+    Parameters
+    ----------
+    chances
+        Square tables of transition probabilities, by the title of their panel.
+    """
     panels = style.panels(1, len(chances), figsize=(WIDTH, 3.1), sharey=True)
     for ax, (title, table) in zip(panels, chances.items(), strict=True):
         ax.imshow(table, cmap="Blues", vmin=0, vmax=1.2)
@@ -139,7 +193,17 @@ def walks(chances: Mapping[str, pd.DataFrame]) -> NDArray[Any]:
 
 
 def ranked_years(annual_losses: ArrayLike, p: float, ax: Axes | None = None) -> Axes:
-    """A few years as bars from worst to best, with the worst share ``p`` and its measures."""
+    """A few years as bars from worst to best, with the worst share ``p`` and its measures.
+
+    Parameters
+    ----------
+    annual_losses
+        One loss a year, in any unit of money.
+    p
+        The exceedance probability.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    """
     ax, ranked = style.axes(ax), np.sort(annual_losses)[::-1]
     width = 1 / len(ranked)
     starts = width * np.arange(len(ranked))
@@ -162,7 +226,17 @@ def ranked_years(annual_losses: ArrayLike, p: float, ax: Axes | None = None) -> 
 
 
 def crossed_cells(storm: pd.DataFrame, grid: Grid, ax: Axes | None = None) -> Axes:
-    """One storm on a small grid, with the cell numbers and the category that each cell gets."""
+    """One storm on a small grid, with the cell numbers and the category that each cell gets.
+
+    Parameters
+    ----------
+    storm
+        Its fixes, as for `catlib.parametric.track_matrix`.
+    grid
+        The cells to show.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    """
     from catlib.parametric import track_matrix
 
     ax = style.axes(ax)
@@ -188,7 +262,15 @@ def crossed_cells(storm: pd.DataFrame, grid: Grid, ax: Axes | None = None) -> Ax
 
 
 def density(sets: Mapping[str, tuple[pd.DataFrame, int]], grid: Grid) -> NDArray[Any]:
-    """Storms a century in each cell, for labelled pairs of tracks and their number of years."""
+    """Storms a century in each cell, for labelled pairs of tracks and their number of years.
+
+    Parameters
+    ----------
+    sets
+        Tracks and the number of years that they cover, by their labels.
+    grid
+        The cells to show.
+    """
     from catlib.parametric import track_matrix
     from catlib.plots.maps import map_panels, shade_cells
 
@@ -206,7 +288,17 @@ def density(sets: Mapping[str, tuple[pd.DataFrame, int]], grid: Grid) -> NDArray
 
 
 def growth(curves: Mapping[str, pd.Series], unit: str = "USD", ax: Axes | None = None) -> Axes:
-    """Mean payout by category with its exponential, for labelled results of `category_growth`."""
+    """Mean payout by category with its exponential, for labelled results of `category_growth`.
+
+    Parameters
+    ----------
+    curves
+        The results, by their labels.
+    unit
+        The name of the currency, for the label.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    """
     ax, levels = style.axes(ax), np.arange(N_CATEGORIES)
     for (label, curve), colour, marker in zip(curves.items(), COLOURS, "os^Dv<", strict=False):
         ax.plot(levels, [curve[f"mean_{c}"] for c in levels], marker, color=colour, label=label)
@@ -221,7 +313,17 @@ def growth(curves: Mapping[str, pd.Series], unit: str = "USD", ax: Axes | None =
 def peak_winds(
     sets: Mapping[str, tuple[pd.DataFrame, int]], grid: Grid, ax: Axes | None = None
 ) -> Axes:
-    """How often storms that enter the grid exceed each peak wind."""
+    """How often storms that enter the grid exceed each peak wind.
+
+    Parameters
+    ----------
+    sets
+        Tracks and the number of years that they cover, by their labels.
+    grid
+        The cells that a storm must enter.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    """
     from catlib.parametric import reaches, track_matrix
 
     ax = style.axes(ax)
@@ -237,7 +339,15 @@ def peak_winds(
 
 
 def tracks(sets: Mapping[str, pd.DataFrame], grid: Grid) -> NDArray[Any]:
-    """A map of each labelled set of tracks, coloured by category."""
+    """A map of each labelled set of tracks, coloured by category.
+
+    Parameters
+    ----------
+    sets
+        Tables of fixes, by the title of their map.
+    grid
+        The cells to show.
+    """
     from catlib.parametric.grid import category, segments
     from catlib.plots.maps import eastings, map_panels
 
@@ -249,7 +359,7 @@ def tracks(sets: Mapping[str, pd.DataFrame], grid: Grid) -> NDArray[Any]:
         level = category(path.wind_kt)
         order = np.argsort(level, kind="stable")  # the strongest on top
         drawn = LineCollection(list(lines[order]), array=level[order], **_CATEGORY_COLOURS)
-        drawn.set_linewidth(0.5 + 0.2 * level[order])
+        drawn.set(linewidth=0.5 + 0.2 * level[order])
         ax.add_collection(drawn, autolim=False)
         ax.set_title(label)
     ax.figure.colorbar(drawn, ax=panels, ticks=range(N_CATEGORIES), label="Category", shrink=0.8)
@@ -257,7 +367,15 @@ def tracks(sets: Mapping[str, pd.DataFrame], grid: Grid) -> NDArray[Any]:
 
 
 def triangles(first_sd: float, second_sd: float, correlations: list[float]) -> NDArray[Any]:
-    """Two SDs laid end to end, at the angle whose cosine is each correlation, and their sum."""
+    """Two SDs laid end to end, at the angle whose cosine is each correlation, and their sum.
+
+    Parameters
+    ----------
+    first_sd, second_sd
+        Standard deviations, in one unit.
+    correlations
+        One for each panel, from −1 to 1.
+    """
     panels = style.panels(1, len(correlations), figsize=(WIDTH, 2.3))
     reach = first_sd + second_sd
     gap = 0.05 * reach
@@ -278,7 +396,17 @@ def triangles(first_sd: float, second_sd: float, correlations: list[float]) -> N
 
 
 def path(values: pd.Series, costs: Mapping[tuple[int, int], float], best: Sequence[int]) -> Axes:
-    """A few sorted zones, with each possible band as an arc between cuts, and the best path."""
+    """A few sorted zones, with each possible band as an arc between cuts, and the best path.
+
+    Parameters
+    ----------
+    values
+        Relativities in rising order, indexed by the zones' names.
+    costs
+        The cost of each band, by the cuts at its two ends.
+    best
+        The cuts of the best path.
+    """
     ax, taken = style.axes(None), set(pairwise(best))
     turn = np.linspace(0, np.pi, 50)
     for (start, stop), cost in costs.items():

@@ -22,7 +22,17 @@ __all__ = ["curves", "error_maps", "held_out", "population", "solutions", "trade
 
 
 def population(table: pd.DataFrame, unit: str = "USD", ax: Axes | None = None) -> Axes:
-    """A result of `catlib.flood.evolve` beside its start. Without ``ax``, it is enlarged too."""
+    """A result of `catlib.flood.evolve` beside its start. Without ``ax``, it is enlarged too.
+
+    Parameters
+    ----------
+    table
+        A row for each solution, with its ``front`` and its ``tvar`` and ``aal`` errors in money.
+    unit
+        The name of the currency, for the label.
+    ax
+        The axes to draw on. By default, a new figure also has an enlarged panel.
+    """
     panels = list(style.panels(1, 2, figsize=(WIDTH, 3.6))) if ax is None else [ax]
     front = table[table["front"] == 1].sort_values("tvar")
     for panel in panels:
@@ -40,7 +50,15 @@ def population(table: pd.DataFrame, unit: str = "USD", ax: Axes | None = None) -
 
 
 def solutions(table: pd.DataFrame, best: NDArray[np.bool_]) -> Axes:
-    """The first of three columns of shares against each other one, with ``best`` rows in black."""
+    """The first of three columns of shares against each other one, with ``best`` rows in black.
+
+    Parameters
+    ----------
+    table
+        A row for each solution, and three columns of shares.
+    best
+        Whether each solution is Pareto optimal.
+    """
     first, *others = table.columns
     panels = style.panels(1, 2, sharey=True, figsize=(WIDTH, 3.6))
     for ax, other in zip(panels, others[::-1], strict=True):
@@ -56,7 +74,17 @@ def solutions(table: pd.DataFrame, best: NDArray[np.bool_]) -> Axes:
 
 
 def trade_offs(removed: pd.Series, errors: pd.DataFrame, choice: Any) -> NDArray[Any]:
-    """Each column of errors against work removed, with its Pareto front and the chosen row."""
+    """Each column of errors against work removed, with its Pareto front and the chosen row.
+
+    Parameters
+    ----------
+    removed
+        The share of the work that each solution removes.
+    errors
+        Each solution's relative TVaR errors, with a column for each panel.
+    choice
+        The index label of the chosen solution.
+    """
     panels = style.panels(1, errors.shape[1], sharex=True)
     for ax, (name, error) in zip(panels, errors.items(), strict=True):
         order = error[removed.sort_values(ascending=False).index]
@@ -74,7 +102,13 @@ def trade_offs(removed: pd.Series, errors: pd.DataFrame, choice: Any) -> NDArray
 
 
 def error_maps(errors: Mapping[str, pd.Series]) -> NDArray[Any]:
-    """A map of each labelled set of relative errors by county."""
+    """A map of each labelled set of relative errors by county.
+
+    Parameters
+    ----------
+    errors
+        Relative errors by county FIPS code, under the label of their colour bar.
+    """
     panels = style.panels(len(errors), 1, figsize=(WIDTH, 4.4 * len(errors)))
     for ax, (label, error) in zip(panels, errors.items(), strict=True):
         shapes, most = us_counties()["outline"].reindex(error.index).dropna(), error.abs().max()
@@ -85,7 +119,15 @@ def error_maps(errors: Mapping[str, pd.Series]) -> NDArray[Any]:
 
 
 def curves(full: pd.DataFrame, compressed: pd.DataFrame, unit: str = "USD") -> NDArray[Any]:
-    """Exceedance curves of each column of annual losses, before and after compression."""
+    """Exceedance curves of each column of annual losses, before and after compression.
+
+    Parameters
+    ----------
+    full, compressed
+        Annual losses in money, with a row for each year and a column for each panel.
+    unit
+        The name of the currency, for the label.
+    """
     n = full.shape[1]
     wide = min(n, 3)
     high = math.ceil(n / wide)

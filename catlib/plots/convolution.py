@@ -27,7 +27,15 @@ _FAINTEST = 1e-4  # the least chance that is drawn
 
 
 def atoms(distribution: LossDistribution, ax: Axes | None = None) -> Axes:
-    """A distribution of damage ratios, with its two atoms set apart from its main part."""
+    """A distribution of damage ratios, with its two atoms set apart from its main part.
+
+    Parameters
+    ----------
+    distribution
+        Damage ratios from 0 to 1, whose first and last points are the atoms.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    """
     ax, x, p = style.axes(ax), distribution.losses, distribution.probabilities
     ax.vlines(x[1:-1], 0, p[1:-1], GREEN, linewidth=4, label="Main part: Transformed Beta")
     ax.vlines(x[[0, -1]], 0, p[[0, -1]], BLUE, linewidth=2)
@@ -38,7 +46,13 @@ def atoms(distribution: LossDistribution, ax: Axes | None = None) -> Axes:
 
 
 def timings(seconds: pd.DataFrame) -> NDArray[Any]:
-    """Seconds by number of points in the index, for columns of (order, product)."""
+    """Seconds by number of points in the index, for columns of (order, product).
+
+    Parameters
+    ----------
+    seconds
+        Times in seconds. Each order gets a panel, and each product a line.
+    """
     orders = seconds.columns.unique(0)
     panels = style.panels(1, len(orders), sharey=True)
     for ax, order in zip(panels, orders, strict=True):
@@ -55,7 +69,17 @@ def timings(seconds: pd.DataFrame) -> NDArray[Any]:
 def tails(
     distributions: Mapping[str, LossDistribution], unit: str = "USD", ax: Axes | None = None
 ) -> Axes:
-    """TVaR against exceedance probability, for labelled distributions."""
+    """TVaR against exceedance probability, for labelled distributions.
+
+    Parameters
+    ----------
+    distributions
+        Distributions of loss in money, by their labels.
+    unit
+        The name of the currency, for the label.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    """
     periods = np.geomspace(1, 1_000, 80)
     curves = {
         label: pd.DataFrame({"tvar": [d.tvar(1 / t) for t in periods]}, periods)
@@ -68,7 +92,15 @@ def tails(
 
 
 def survival(distributions: Mapping[str, LossDistribution], smallest: float) -> Axes:
-    """The chance of exceeding each loss from ``smallest`` up, with the first as a broad band."""
+    """The chance of exceeding each loss from ``smallest`` up, with the first as a broad band.
+
+    Parameters
+    ----------
+    distributions
+        Distributions of loss in USD, by their labels.
+    smallest
+        The loss in USD at which the logarithmic axis starts.
+    """
     ax = style.axes(None)
     for i, (label, distribution) in enumerate(distributions.items()):
         exceeded = 1 - np.cumsum(distribution.probabilities)
@@ -84,7 +116,13 @@ def survival(distributions: Mapping[str, LossDistribution], smallest: float) -> 
 
 
 def race(panels: Mapping[str, pd.DataFrame]) -> NDArray[Any]:
-    """A panel for each table of ``method``, ``points``, ``seconds`` and ``error``."""
+    """A panel for each table of ``method``, ``points``, ``seconds`` and ``error``.
+
+    Parameters
+    ----------
+    panels
+        A table for each panel, by its title, with a row for each run. The error is a share.
+    """
     row = style.panels(1, len(panels))
     for ax, (title, table) in zip(row, panels.items(), strict=True):
         for (method, runs), marker in zip(table.groupby("method", sort=False), cycle("os^D")):

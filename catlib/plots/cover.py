@@ -20,7 +20,17 @@ __all__ = ["error_by_budget", "footprints", "payout_maps"]
 def footprints(
     storms: Mapping[str, pd.DataFrame], grid: Grid, exposure: pd.DataFrame
 ) -> NDArray[Any]:
-    """The modelled peak wind of each labelled storm, with its track and the exposure."""
+    """The modelled peak wind of each labelled storm, with its track and the exposure.
+
+    Parameters
+    ----------
+    storms
+        The fixes of one storm for each map, by its title.
+    grid
+        The area to show. Winds are drawn on cells a third as wide as its own.
+    exposure
+        ``longitude`` and ``latitude`` in degrees, and ``value`` in any unit.
+    """
     fine = Grid(grid.west, grid.south, grid.east, grid.north, grid.cell / 3)
     cells = fine.cells()[["west", "south"]] + fine.cell / 2
     panels = map_panels([grid] * len(storms), height=2.9)[0]
@@ -36,7 +46,15 @@ def footprints(
 
 
 def payout_maps(cover: Cover, unit: str = "USD") -> NDArray[Any]:
-    """A map for each of six levels, from about the weakest that pays to the strongest."""
+    """A map for each of six levels, from about the weakest that pays to the strongest.
+
+    Parameters
+    ----------
+    cover
+        A result of `catlib.parametric.design_cover`.
+    unit
+        The name of the currency, for the label.
+    """
     last = len(cover.levels) - 1
     is_visible = cover.amounts.max(axis=0) > 0.1 * cover.amounts.max()
     first = min(int(is_visible.argmax()), last - 5)

@@ -35,9 +35,15 @@ def regions(
 ) -> NDArray[Any]:
     """An equal-area map of each labelled set of regions, numbered from 1.
 
-    ``places`` has ``longitude`` and ``latitude``; if it is indexed by county, counties are filled,
-    and ``outlines`` may give each a region to draw round. A place labelled −1 is in no region,
-    and is pale grey.
+    Parameters
+    ----------
+    labels
+        Each place's region from 0, by the title of its map. A place labelled −1 is in no region,
+        and is pale grey.
+    places
+        ``longitude`` and ``latitude`` in degrees. If the index holds counties, they are filled.
+    outlines
+        A second region for each county, whose border is drawn.
     """
     x, y = places["longitude"], places["latitude"]
     shapes = us_counties()["outline"].reindex(places.index)
@@ -79,7 +85,17 @@ def _number(ax: Axes, label: NDArray, where: NDArray) -> None:
 
 
 def gas(coordinates: NDArray, grown: NeuralGas, labels: ArrayLike) -> Axes:
-    """The first three diffusion coordinates by region, with the gas that has grown on them."""
+    """The first three diffusion coordinates by region, with the gas that has grown on them.
+
+    Parameters
+    ----------
+    coordinates
+        A row of three or more diffusion coordinates for each place.
+    grown
+        A result of `catlib.flood.grow_gas`.
+    labels
+        Each place's region, from 0.
+    """
     ax: Any = plt.figure(figsize=(WIDTH, 6)).add_subplot(projection="3d")
     scale, label = np.abs(coordinates).max(), np.asarray(labels)
     for each in np.unique(label):

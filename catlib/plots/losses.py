@@ -25,7 +25,19 @@ def exceedance(
     unit: str = "USD",
     ax: Axes | None = None,
 ) -> Axes:
-    """Loss against return period, for labelled results of `catlib.losses.bootstrap`."""
+    """Loss against return period, for labelled results of `catlib.losses.bootstrap`.
+
+    Parameters
+    ----------
+    curves
+        Tables of losses in money by return period in years, under their labels.
+    measure
+        The column to draw. Its interval is shaded if the table has one.
+    unit
+        The name of the currency, for the label.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    """
     ax = style.axes(ax)
     for (label, curve), dashes in zip(curves.items(), cycle(["-", "--", ":", "-."])):
         (line,) = ax.plot(curve.index, curve[measure], dashes, label=as_typed(label, ax))
@@ -40,7 +52,17 @@ def exceedance(
 
 
 def estimates(return_periods: ArrayLike, ratios: ArrayLike, ax: Axes | None = None) -> Axes:
-    """Estimates over their true value, with a row of ``ratios`` for each catalog."""
+    """Estimates over their true value, with a row of ``ratios`` for each catalog.
+
+    Parameters
+    ----------
+    return_periods
+        In years.
+    ratios
+        Estimates as shares of the true loss, catalogs by return periods.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    """
     ax, periods, ratios = style.axes(ax), np.asarray(return_periods), np.asarray(ratios)
     ax.plot(periods, ratios.T, color=BLUE, alpha=0.12, linewidth=0.7)
     low, high = np.quantile(ratios, [0.05, 0.95], axis=0)
@@ -58,6 +80,13 @@ def history(annual_losses: pd.Series, return_period: float) -> NDArray[Any]:
     """Losses in USD by calendar year, and their curve with 90% rank intervals.
 
     The intervals go on to a ``return_period`` that may lie beyond the data.
+
+    Parameters
+    ----------
+    annual_losses
+        Losses in USD, indexed by year.
+    return_period
+        The return period to mark, in years.
     """
     panels = style.panels(1, 2, sharey=True)
     by_year, curve = panels

@@ -33,7 +33,17 @@ def heatmaps(
     categories: tuple[int, ...] = tuple(range(N_CATEGORIES)),
     unit: str = "USD",
 ) -> NDArray[Any]:
-    """Payouts, with a row of maps for each category and a column for each labelled fit."""
+    """Payouts, with a row of maps for each category and a column for each labelled fit.
+
+    Parameters
+    ----------
+    fits
+        A grid and the payouts fitted on it, by the label of their column.
+    categories
+        The Saffir–Simpson categories to show, from 0 to 5.
+    unit
+        The name of the currency, for the label.
+    """
     row_height = min(WIDTH * 0.86 / len(fits), 2.5)
     grids = [grid for grid, _ in fits.values()]
     panels = map_panels(grids, len(categories), row_height * len(categories) + 0.3)
@@ -63,7 +73,15 @@ def heatmaps(
 
 
 def basis_risk(scores: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Shortfall and overpayment as stacked bars; a row of ``scores`` is a labelled `basis_risk`."""
+    """Shortfall and overpayment as stacked bars; a row of ``scores`` is a labelled `basis_risk`.
+
+    Parameters
+    ----------
+    scores
+        ``shortfall``, ``overpayment`` and ``error``, as shares of the total loss.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    """
     if ax is None:
         _, ax = plt.subplots(figsize=(WIDTH, 1.3 + 0.36 * len(scores)))
     labels, shortfall = list(scores.index), scores["shortfall"]

@@ -32,7 +32,19 @@ _MOST_LABELLED_BARS = 16  # more labels than this would touch
 
 
 def depth_map(part: tuple, year: int, risks: pd.DataFrame, pair: pd.DataFrame) -> NDArray[Any]:
-    """Where the risks are, beside one year of a part of the depth maps with a pair marked."""
+    """Where the risks are, beside one year of a part of the depth maps with a pair marked.
+
+    Parameters
+    ----------
+    part
+        Longitudes and latitudes in degrees, and depths in metres by latitude, longitude and year.
+    year
+        The year to show, from 0.
+    risks
+        Each risk's ``unit``, and its ``longitude`` and ``latitude`` in degrees.
+    pair
+        The positions of the risks to mark with a star.
+    """
     panels = style.panels(1, 2, width_ratios=[1, 1.25], figsize=(WIDTH, 3.9))
     chart, (east, north, depths), ax = EqualAreaMap(panels[0], (-95, 27, -70, 44)), part, panels[1]
     for unit, own in risks.groupby("unit"):
@@ -51,7 +63,15 @@ def depth_map(part: tuple, year: int, risks: pd.DataFrame, pair: pd.DataFrame) -
 
 
 def build_up(mean: pd.Series, premium: pd.Series, ax: Axes | None = None) -> Axes:
-    """Labelled premiums in USD, as expected loss and loading."""
+    """Labelled premiums in USD, as expected loss and loading.
+
+    Parameters
+    ----------
+    mean, premium
+        Expected losses and premiums in USD, with the same labels.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    """
     ax = style.axes(ax)
     ax.barh(mean.index, mean, color=BLUE, label="Expected loss")
     bars = ax.barh(mean.index, premium - mean, left=mean, color=ORANGE, label="Loading for the SD")
@@ -65,7 +85,15 @@ def build_up(mean: pd.Series, premium: pd.Series, ax: Axes | None = None) -> Axe
 
 
 def allocations(shares: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Each risk's premium over what it would pay alone, with a bar for each column."""
+    """Each risk's premium over what it would pay alone, with a bar for each column.
+
+    Parameters
+    ----------
+    shares
+        Premiums as shares of the stand-alone ones, with a row for each risk.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    """
     ax, where = style.axes(ax), np.arange(len(shares))
     width = 0.8 / shares.shape[1]
     for number, ((name, share), colour) in enumerate(zip(shares.items(), cycle([RED, BLUE, GREY]))):
@@ -92,7 +120,15 @@ def allocations(shares: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 
 def shared_limit(curves: Mapping[str, pd.DataFrame], ax: Axes | None = None) -> Axes:
-    """Labelled tables of a ``ratio`` of premiums and its ``error``, by the shared limit."""
+    """Labelled tables of a ``ratio`` of premiums and its ``error``, by the shared limit.
+
+    Parameters
+    ----------
+    curves
+        One or two tables, indexed by the limit in USD. The band is two standard errors each way.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    """
     ax = style.axes(ax)
     for (label, curve), dashes in zip(curves.items(), ["-", "--"], strict=False):
         ratio, error = curve["ratio"], 2 * curve["error"]
@@ -108,7 +144,15 @@ def shared_limit(curves: Mapping[str, pd.DataFrame], ax: Axes | None = None) -> 
 
 
 def by_distance(curve: DistanceCurve, ax: Axes | None = None) -> Axes:
-    """The correlation of pairs of risks against their distance, and the fitted curve."""
+    """The correlation of pairs of risks against their distance, and the fitted curve.
+
+    Parameters
+    ----------
+    curve
+        A result of `catlib.pricing.correlation_by_distance`.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    """
     ax, km = style.axes(ax), curve.pairs["km"].clip(0.05)
     dense = np.clip(30 / len(km) ** 0.5, 0.15, 1)
     ax.scatter(km, curve.pairs["correlation"], 8, SKY, alpha=dense, lw=0, label="Pairs of risks")

@@ -44,6 +44,13 @@ def use_style() -> None:
 def money(amount: float, digits: int = 3) -> str:
     """An amount to a few significant digits, with k, m, bn or tn.
 
+    Parameters
+    ----------
+    amount
+        In any currency.
+    digits
+        The number of significant digits.
+
     Examples
     --------
     >>> money(1_234_567), money(999_999), money(-2e9), money(0)
@@ -74,6 +81,11 @@ def label_lines(ax: Axes) -> None:
 
     A label stands level with the end of its line, unless it would cover another. Call this after
     the limits and scales are set.
+
+    Parameters
+    ----------
+    ax
+        Axes whose lines have labels.
     """
     lines = [line for line in ax.lines if not str(line.get_label()).startswith("_")]
     if legend := ax.get_legend():

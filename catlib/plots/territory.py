@@ -31,7 +31,15 @@ _PIXELS = 450  # across a filled map
 
 
 def band_maps(zones: pd.DataFrame, bands: Mapping[str, Bands]) -> NDArray[Any]:
-    """A map of each labelled set of bands. Many zones fill it, each place by its nearest."""
+    """A map of each labelled set of bands. Many zones fill it, each place by its nearest.
+
+    Parameters
+    ----------
+    zones
+        ``longitude`` and ``latitude`` in degrees. A zone without them is left out.
+    bands
+        The zones' bands, by the title of their map.
+    """
     n = max(len(each.relativities) for each in bands.values())
     labels = {name: each.labels + 1 for name, each in bands.items()}
     edges = np.arange(n + 1) + 0.5
@@ -41,7 +49,15 @@ def band_maps(zones: pd.DataFrame, bands: Mapping[str, Bands]) -> NDArray[Any]:
 
 
 def residual_maps(zones: pd.DataFrame, residuals: Mapping[str, ArrayLike]) -> NDArray[Any]:
-    """A map of each labelled set of relative residuals."""
+    """A map of each labelled set of relative residuals.
+
+    Parameters
+    ----------
+    zones
+        ``longitude`` and ``latitude`` in degrees. A zone without them is left out.
+    residuals
+        Each zone's observed over fitted value, less 1, by the title of its map.
+    """
     colouring = {"cmap": "RdBu_r", "norm": Normalize(-0.4, 0.4)}
     bar = {"label": "Observed over regression, less 1", "format": PercentFormatter(1, 0)}
     return _maps(zones, residuals, colouring, False, extend="both", **bar)
@@ -50,7 +66,17 @@ def residual_maps(zones: pd.DataFrame, residuals: Mapping[str, ArrayLike]) -> ND
 def steps(
     relativities: ArrayLike, exposure: ArrayLike, bands: Mapping[str, Bands], ax: Axes | None = None
 ) -> Axes:
-    """Sorted relativities over the exposure that they cover, with labelled bands as steps."""
+    """Sorted relativities over the exposure that they cover, with labelled bands as steps.
+
+    Parameters
+    ----------
+    relativities, exposure
+        As for `catlib.territory.optimal_bands`.
+    bands
+        Bands of those zones, by their labels.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    """
     ax, order = style.axes(ax), np.argsort(np.asarray(relativities), kind="stable")
     edges = np.r_[0, np.cumsum(np.asarray(exposure)[order])] / np.sum(exposure)
     ax.plot(edges[1:], np.asarray(relativities)[order], color=GREY, lw=4, alpha=0.5, label="Zones")
@@ -64,7 +90,17 @@ def steps(
 
 
 def intervals(table: pd.DataFrame, bands: Bands, n_shown: int = 60) -> Axes:
-    """The ``low`` to ``high`` of evenly spaced zones by ``relativity``, over the bands' edges."""
+    """The ``low`` to ``high`` of evenly spaced zones by ``relativity``, over the bands' edges.
+
+    Parameters
+    ----------
+    table
+        The table of a `catlib.territory.spatial_model`.
+    bands
+        Bands of the same zones.
+    n_shown
+        The number of zones to draw.
+    """
     ax = style.axes(None)
     ranked = table.sort_values("relativity", kind="stable")
     ranks = np.unique(np.linspace(0, len(ranked) - 1, n_shown).round().astype(int))

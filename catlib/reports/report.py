@@ -34,7 +34,13 @@ Format = str | Callable[[Any], str]
 
 
 def literal(text: object) -> str:
-    """Escape text from a user, so that Markdown shows it as typed."""
+    """Escape text from a user, so that Markdown shows it as typed.
+
+    Parameters
+    ----------
+    text
+        Anything that can be printed. Its lines are joined.
+    """
     return re.sub(r"([\\`*_\[\]<>$|&#~])", r"\\\1", " ".join(str(text).splitlines()))
 
 
@@ -75,11 +81,25 @@ class Report:
         warnings.simplefilter("always", InputWarning)
 
     def say(self, markdown: str) -> None:
-        """Show prose that quotes the run's numbers. Pass users' text through `literal`."""
+        """Show prose that quotes the run's numbers. Pass users' text through `literal`.
+
+        Parameters
+        ----------
+        markdown
+            The prose.
+        """
         _show(markdown)
 
     def cash(self, amount: float, digits: int = 3) -> str:
-        """An amount with the report's currency, such as USD 1.23m, for use in Markdown."""
+        """An amount with the report's currency, such as USD 1.23m, for use in Markdown.
+
+        Parameters
+        ----------
+        amount
+            In the report's currency.
+        digits
+            The number of significant digits.
+        """
         from catlib.plots.style import money
 
         return f"{literal(self.currency or '')} {money(amount, digits)}".lstrip()
@@ -89,7 +109,18 @@ class Report:
     ) -> None:
         """Show and close the figure that holds ``axes``, under a ``title`` that states its point.
 
-        The ``lead`` figure, or else the first, stands for the report in the index.
+        Parameters
+        ----------
+        axes
+            Matplotlib axes, or an array of them.
+        name
+            Identifies the figure, so that a cell which is run again keeps its number.
+        caption
+            In Markdown.
+        lead
+            Whether this figure stands for the report in the index. Otherwise the first one does.
+        title
+            Plain text, drawn above the figure.
         """
         import matplotlib.pyplot as plt
         from PIL import Image
@@ -127,8 +158,18 @@ class Report:
     ) -> None:
         """Show a table's columns, and save it whole as ``<name>.csv``.
 
-        ``formats`` is a format string or a function for numbers: one for all, or one by column.
-        Only the first ``rows`` rows are shown.
+        Parameters
+        ----------
+        table
+            Its index is neither shown nor saved.
+        name
+            The file's name, without its ending.
+        caption
+            In Markdown.
+        formats
+            A format string or a function for numbers: one for all, or one by column.
+        rows
+            The most rows to show.
         """
         self.save(table.reset_index(drop=True), name)  # the file is the table as it is shown
         if len(table) > rows:
@@ -138,11 +179,25 @@ class Report:
         display({"text/html": _html(shown, formats), "text/plain": shown.to_string()}, raw=True)
 
     def save(self, table: pd.DataFrame, name: str) -> None:
-        """Save a table as ``<name>.csv`` with `catlib.io.write_table`, without showing it."""
+        """Save a table as ``<name>.csv`` with `catlib.io.write_table`, without showing it.
+
+        Parameters
+        ----------
+        table
+            The table.
+        name
+            The file's name, without its ending.
+        """
         write_table(table, self.folder / f"{name}.csv")
 
     def record(self, **results: Any) -> None:
-        """Keep numbers, dates, arrays or tables in ``results.json``."""
+        """Keep numbers, dates, arrays or tables in ``results.json``.
+
+        Parameters
+        ----------
+        **results
+            The values, by the keys that they are kept under.
+        """
         self._store(results=self._content["results"] | _plain(results))
 
     def claim(
@@ -168,7 +223,13 @@ class Report:
         self._claims[claim] = [" ".join(text.split()) for text in (claim, paper, ours, verdict)]
 
     def reconcile(self, source: str = "Paper") -> None:
-        """Show the reconciliation table; ``source`` heads the column that ours is set against."""
+        """Show the reconciliation table, of the rows that `claim` has added.
+
+        Parameters
+        ----------
+        source
+            The heading of the column that ours is set against.
+        """
         table = pd.DataFrame(self._claims.values(), columns=["Claim", source, "Ours", "Verdict"])
         self._store(reconciliation=_plain(table))
         self.table(table, "reconciliation", "Each verdict is computed from this run.")
@@ -176,8 +237,13 @@ class Report:
     def checks(self, checks: Mapping[str, tuple[str, bool]], caption: str) -> None:
         """Show checks on the answer. Those that fail are repeated beside the findings.
 
-        ``checks`` gives, for each thing that should be so, a sentence on what was found that can
-        stand alone, and whether the check passes.
+        Parameters
+        ----------
+        checks
+            For each thing that should be so, a sentence on what was found that can stand alone, and
+            whether the check passes.
+        caption
+            In Markdown.
         """
         rows = [(check, found, bool(passes)) for check, (found, passes) in checks.items()]
         table = pd.DataFrame(rows, columns=["Check", "Found", "Passes"])
@@ -186,7 +252,13 @@ class Report:
         self.table(table, "checks", caption)
 
     def findings(self, *findings: str) -> None:
-        """Show the findings, in Markdown. A report moves them to its top."""
+        """Show the findings, in Markdown. A report moves them to its top.
+
+        Parameters
+        ----------
+        *findings
+            One for each point of the list.
+        """
         findings = tuple(" ".join(finding.split()) for finding in findings)
         self._store(findings=findings)
         text = "## Findings\n\n" + "\n".join(f"- {finding}" for finding in findings)
@@ -212,7 +284,13 @@ class Report:
                 warnings.warn_explicit(text, warning.category, warning.filename, warning.lineno)
 
     def note(self, text: str) -> None:
-        """Say something that could change the answer, here and beside the findings."""
+        """Say something that could change the answer, here and beside the findings.
+
+        Parameters
+        ----------
+        text
+            Plain text, which is shown as typed.
+        """
         self._note(" ".join(text.split()), InputWarning)
 
     mark = _legacy.mark

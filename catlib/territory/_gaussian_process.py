@@ -129,7 +129,7 @@ class Posterior:
         return (self.prior.diagonal()[rows] - np.square(explained).sum(axis=0)).clip(0)
 
     def evidence(self) -> Evidence:
-        """For claim counts, their log marginal likelihood, and its slope in the log of each setting."""
+        """For claim counts, the log marginal likelihood and its gradient in the settings' logs."""
         claims, expected = self.size * self.patch.ratio, self.size * np.exp(self.mode)
         # Less its best possible value, which keeps the sum small and precise.
         fit = -special.kl_div(claims, expected).sum()

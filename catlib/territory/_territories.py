@@ -21,7 +21,7 @@ _ROUNDING, _WEIGHT_ROUNDING = 1e-9, 1e-12  # of a least amount, and of a factor 
 class Bands:
     """Territories in bands.
 
-    Attributes
+    Parameters
     ----------
     labels
         Each territory's band, in the input's order, from 0 for the lowest.
@@ -42,6 +42,11 @@ class Bands:
         """The same bands, with every relativity moved the same share of the way to 1 to meet a cap.
 
         That keeps their order, and an average of 1. With no cap, or one that is met, none moves.
+
+        Parameters
+        ----------
+        max_factor_weight
+            The cap on `factor_weight`, or None for no cap.
 
         Examples
         --------

@@ -33,16 +33,24 @@ _HIGHEST = _Trial(log_reach=2, adaptation=1, log_complement_k=12, log_own_k=12)
 
 
 def adaptive_model(zones: pd.DataFrame, measure: str, terms: ArrayLike | None = None) -> Estimate:
-    """The refinements that the paper asks for; parameters as for `mixed_model`.
+    """The paper's blend, with a reach and credibilities that are learnt from the data.
 
     A log-linear regression is corrected by the neighbours' ratio of actual to expected, weighted
     by exp(−distance / reach). A zone's own weight is Bühlmann's n / (n + k). The reach, how it
     grows where claims are sparse, and both credibilities maximise the likelihood of each zone's
     experience given only the other zones'. `spatial_model` predicts better.
 
-    ``settings`` has the median ``reach_miles``, its ``adaptation`` from 0 (one reach) to 1 (in
-    step with the distance that gathers 1,082 claims), and the claims that earn a weight of half:
-    ``own_k`` and ``complement_k``.
+    Parameters
+    ----------
+    zones, measure, terms
+        As for `mixed_model`.
+
+    Returns
+    -------
+    Estimate
+        Its ``settings`` has the median ``reach_miles``, its ``adaptation`` from 0 (one reach) to 1
+        (in step with the distance that gathers 1,082 claims), and the claims that earn a weight of
+        half: ``own_k`` and ``complement_k``.
     """
     amount, volume = experience(zones, measure)
     is_frequency, known = measure == "frequency", volume > 0

@@ -43,6 +43,11 @@ def optimal_bands(
         A cap on `Bands.factor_weight`, as the paper proposes. It can be met only by one wide band
         across 1, so it warns if it binds. `Bands.tempered` is the better way to meet a cap.
 
+    Returns
+    -------
+    Bands
+        Each territory's band, each band's relativity, and their cost under the norm.
+
     Examples
     --------
     >>> optimal_bands([1.5, 0.7, 0.8, 1.3], [1, 1, 1, 1], 2).labels.tolist()
@@ -105,10 +110,16 @@ def _warn_of_widest(bands: Bands, problem: Territories) -> None:
 def window_bands(
     relativities: ArrayLike, exposure: ArrayLike, n_bands: int, norm: str = "l1", *, passes: int = 1
 ) -> Bands:
-    """The paper's sequential procedure, without constraints; parameters as for `optimal_bands`.
+    """The paper's sequential procedure, without constraints.
 
     From bands of equal counts, it finds the best three in a window, keeps the lowest, and moves on.
-    The paper makes one pass along the list. With ``passes=0`` the counts stay equal.
+
+    Parameters
+    ----------
+    relativities, exposure, n_bands, norm
+        As for `optimal_bands`.
+    passes
+        The most passes along the list. The paper makes one, and with 0 the counts stay equal.
     """
     problem = Territories(relativities, exposure, n_bands, norm)
     equal_counts = np.array_split(np.flatnonzero(problem.weights), problem.n_bands)

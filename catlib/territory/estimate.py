@@ -19,7 +19,7 @@ _NEXT_TO_NOTHING = 1e-200
 class Estimate:
     """Frequencies or severities that add up to the data's claims or losses.
 
-    Attributes
+    Parameters
     ----------
     table
         By zone: the ``observed`` and ``fitted`` values, and the ``relativity`` of the second. The

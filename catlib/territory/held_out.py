@@ -18,6 +18,13 @@ def split_claims(zones: pd.DataFrame, seed: int = 0) -> tuple[pd.DataFrame, pd.D
     """Two halves of the zones' exposure, with each claim given to one of them at random.
 
     The sizes of single claims are not known, so the halves can judge frequency only.
+
+    Parameters
+    ----------
+    zones
+        As for `mixed_model`.
+    seed
+        Seeds the split.
     """
     whole_claims, fraction = np.divmod(zones["claims"].to_numpy(float), 1)
     rng = np.random.default_rng(checked_seed(seed))

@@ -45,6 +45,12 @@ def california_variables(zones: pd.DataFrame) -> pd.DataFrame:
     a square mile; ``LD`` is law-office staff a person. A suffix is a ring's outer edge in miles,
     but ``LD25`` is the whole disc. ``LA``, ``LAC`` and ``SF`` mark central Los Angeles, the rest
     of its county, and San Francisco.
+
+    Parameters
+    ----------
+    zones
+        ``zip``, ``county_fips``, ``population``, ``lawyers``, ``commute_minutes``, ``land_area`` in
+        square miles, and ``longitude`` and ``latitude`` in degrees.
     """
     own = zones[["population", "lawyers", "land_area"]].astype(float)
     own["minutes"] = zones["population"] * zones["commute_minutes"]
@@ -69,7 +75,15 @@ def _density(amount: pd.Series, base: pd.Series) -> pd.Series:
 
 
 def regression_terms(variables: pd.DataFrame, model: str) -> pd.DataFrame:
-    """The terms of the paper's ``"BI frequency"``, ``"PD severity"`` and so on, a column each."""
+    """The terms of the paper's ``"BI frequency"``, ``"PD severity"`` and so on, a column each.
+
+    Parameters
+    ----------
+    variables
+        A result of `california_variables`.
+    model
+        ``"BI"`` or ``"PD"``, followed by a space and ``"frequency"`` or ``"severity"``.
+    """
     one_of("model", model, REGRESSIONS)
     return pd.DataFrame({term: variables.eval(term) for term in REGRESSIONS[model].split()})
 

@@ -15,7 +15,12 @@ _MAX_VALUES = 500  # that many have 125,000 possible bands
 
 
 class BandModel:
-    """A PuLP model with a binary variable for each possible band; arguments as `optimal_bands`.
+    """A PuLP model with a binary variable for each possible band.
+
+    Parameters
+    ----------
+    relativities, exposure, n_bands, **options
+        As for `optimal_bands`. There may be up to 500 distinct relativities.
 
     Attributes
     ----------

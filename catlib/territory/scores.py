@@ -14,6 +14,13 @@ def deviance(zones: pd.DataFrame, measure: str, fitted: ArrayLike) -> float:
     """Poisson deviance of the claims, or gamma deviance of the severities weighted by claims.
 
     Zones without exposure, or for severity without a positive loss, are left out.
+
+    Parameters
+    ----------
+    zones, measure
+        As for `mixed_model`.
+    fitted
+        Each zone's estimate, in claims a unit of exposure or in money a claim.
     """
     amount, volume = experience(zones, measure)
     expected = np.asarray(aligned("fitted", fitted, zones.index)) * volume
@@ -25,7 +32,15 @@ def deviance(zones: pd.DataFrame, measure: str, fitted: ArrayLike) -> float:
 
 
 def lift(zones: pd.DataFrame, measure: str, fitted: ArrayLike) -> float:
-    """Experience in the tenth of the volume that is fitted highest, over that in the lowest."""
+    """Experience in the tenth of the volume that is fitted highest, over that in the lowest.
+
+    Parameters
+    ----------
+    zones, measure
+        As for `mixed_model`.
+    fitted
+        Each zone's estimate, of which only the order counts.
+    """
     amount, volume = experience(zones, measure)
     fitted = aligned("fitted", fitted, zones.index)
     _, rank = np.unique(np.asarray(fitted), return_inverse=True)
@@ -40,6 +55,13 @@ def band_table(zones: pd.DataFrame, measure: str, bands: Bands) -> pd.DataFrame:
 
     ``mad`` is the exposure-weighted mean absolute deviation of the zones' experience from their
     band's, in claims a unit of exposure or in money. ``attrs["mad"]`` is that of all zones.
+
+    Parameters
+    ----------
+    zones, measure
+        As for `mixed_model`.
+    bands
+        Bands of the same zones, in their order.
     """
     amount, volume = experience(zones, measure)
     observed, label = ratio(amount, volume), bands.labels

@@ -66,6 +66,16 @@ def spatial_model(
         of a 90% interval for that relativity. The intervals take the settings as known. Those are
         ``reach_miles``; the ``shared_sd``, ``own_sd`` and ``regression_sd`` of the logarithm; and
         for severity, one ``claim_variance`` over the squared mean.
+
+    Examples
+    --------
+    Four zones lie along a parallel. The last has no claims, and so leans on its neighbours.
+
+    >>> zones = pd.DataFrame({"longitude": [-120.0, -119.9, -118.1, -118.0], "latitude": 35.0})
+    >>> zones = zones.assign(exposure=[2000, 2000, 2000, 5], claims=[100, 110, 200, 0])
+    >>> table = spatial_model(zones, "frequency").table
+    >>> (table["relativity"] > 1).tolist()
+    [False, False, True, True]
     """
     amount, volume = experience(zones, measure)
     expected = given_complement(aligned("complement", complement, zones.index), amount, volume)

@@ -28,7 +28,7 @@ def test_slopes_against_finite_differences(is_severity):
             return severity_evidence(zones, settings)
         return Posterior(zones, settings).evidence()
 
-    numeric = optimize.approx_fprime(np.log(SETTINGS), lambda logs: evidence(logs).log_likelihood, 1e-5)
+    numeric = optimize.approx_fprime(np.log(SETTINGS), lambda x: evidence(x).log_likelihood, 1e-5)
     np.testing.assert_allclose(evidence(np.log(SETTINGS)).gradient, numeric, atol=2e-3)
 
 

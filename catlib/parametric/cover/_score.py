@@ -1,6 +1,6 @@
 """How dangerous it is for a storm to cross each cell at each strength."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ from scipy import linalg, sparse, special
 from catlib.losses.measures import Vector
 from catlib.parametric.grid import Grid
 
-Matrix = sparse.csr_array
+Matrix: TypeAlias = sparse.csr_array
 
 _SHARPNESS = 3.0  # of the soft maximum over a storm's cells
 _SAFE = -15.0  # the score that a cell drifts to, far from any storm

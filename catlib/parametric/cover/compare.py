@@ -151,6 +151,19 @@ def term_sheet(
 ) -> pd.Series:
     """The risk figures of a cover, from each storm's payment, year and parent.
 
+    Parameters
+    ----------
+    payments
+        One for each storm, in the unit of ``limit``.
+    years, parents
+        Each storm's year and parent.
+    n_years
+        The years that the storms cover.
+    limit
+        The cover's limit, in any unit of money.
+    seed
+        Seeds the resampling.
+
     Returns
     -------
     pandas.Series

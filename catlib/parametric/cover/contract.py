@@ -22,7 +22,7 @@ class Cover:
 
     Money is in the unit of the losses that the cover was designed on.
 
-    Attributes
+    Parameters
     ----------
     grid
         The cells.
@@ -81,6 +81,12 @@ class Cover:
         Storms of one ``year`` use up the annual limit in order of time, which is that of their
         closest approach to the middle of the grid. A storm that crosses a paying cell before its
         wind or pressure is given cannot be settled: it gets NaN, and a warning names it.
+
+        Parameters
+        ----------
+        tracks
+            Fixes as for `track_matrix`, with ``year``, ``time`` and the columns that the trigger
+            reads.
         """
         visits = self._visits(tracks)
         ids = tracks["storm_id"].unique()
@@ -99,6 +105,11 @@ class Cover:
 
     def explain(self, tracks: pd.DataFrame) -> pd.DataFrame:
         """Every cell that each storm crossed, in order, before the annual limit.
+
+        Parameters
+        ----------
+        tracks
+            As for `payouts`.
 
         Returns
         -------

@@ -21,9 +21,15 @@ _PAIRS, _MOST_STORMS = 5_000_000, 2_000  # storms × places, and storms, worked 
 def damage_ratio(wind_kt: ArrayLike, damage_curve: Curve | None = None) -> NDArray[np.float64]:
     """Share of value lost at a peak 1-minute wind.
 
-    ``damage_curve`` gives shares by knots, which are joined by straight lines. By default the share
-    is v³ / (1 + v³), where v is the wind above 25.7 m/s over its value at 74.7 m/s (Emanuel 2011,
-    Weather, Climate, and Society 3(4)).
+    By default the share is v³ / (1 + v³), where v is the wind above 25.7 m/s over its value at
+    74.7 m/s (Emanuel 2011, Weather, Climate, and Society 3(4)).
+
+    Parameters
+    ----------
+    wind_kt
+        The wind in knots.
+    damage_curve
+        Shares of value by wind in knots, which are joined by straight lines.
 
     Examples
     --------
@@ -94,6 +100,13 @@ def calibrate(modelled: pd.Series, reported: pd.Series) -> tuple[float, pd.Serie
 
     Matching totals keeps the average loss right, and lets a storm that the model misses
     altogether count, as a fit in logarithms would not.
+
+    Parameters
+    ----------
+    modelled
+        Each storm's modelled loss in any unit, by ``storm_id``.
+    reported
+        The reported losses of some of those storms, in any unit.
 
     Returns
     -------

@@ -81,6 +81,27 @@ def design_cover(
         The width of a level in millibars or knots. Categories have their own.
     interpolate
         Whether the trigger runs linearly between fixes, as the wind of `wind_damage` does.
+
+    Returns
+    -------
+    Cover
+        The payouts by cell and level, in the losses' unit, with the layer that they aim at.
+
+    Examples
+    --------
+    Forty storms in forty years run east along different parallels. The northern ones do most harm.
+
+    >>> latitude = np.linspace(17.1, 18.9, 40)
+    >>> fixes = pd.DataFrame({"storm_id": range(40), "year": range(40), "latitude": latitude})
+    >>> start = fixes.assign(longitude=-78.0, time=pd.Timestamp("2030-09-01 00:00"))
+    >>> end = fixes.assign(longitude=-76.0, time=pd.Timestamp("2030-09-01 12:00"))
+    >>> tracks = pd.concat([start, end], ignore_index=True).assign(wind_kt=120.0)
+    >>> losses = 400 * np.exp(-4 * (18.9 - latitude))
+    >>> grid = Grid.around(-77, 18, 1, cell=0.25)
+    >>> cover = design_cover(tracks, losses, grid, n_years=40, limit=100, expected_loss=0.1)
+    >>> paid = cover.payouts(tracks)
+    >>> print(paid[0], paid[-1] > 50, paid.mean() <= 10)
+    0.0 True True
     """
     annual_limit = limit if annual_limit is None else annual_limit
     _require_positive(limit=limit, annual_limit=annual_limit, expected_loss=expected_loss)
@@ -91,7 +112,8 @@ def design_cover(
         )
     if grid.n_cells > MAX_COVER_CELLS:
         raise InputError(
-            f"A design takes up to {MAX_COVER_CELLS:,} cells, not {grid.n_cells:,}. Use a larger cell."
+            f"A design takes up to {MAX_COVER_CELLS:,} cells, not {grid.n_cells:,}. Use a larger "
+            "cell."
         )
     measure = Trigger.in_bands(trigger, band, interpolate)
     loss = storm_losses(tracks, losses)

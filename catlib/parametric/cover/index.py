@@ -29,7 +29,7 @@ class IndexCover:
     The wind at each point is that of `wind_damage`, with the storm's reported radius of maximum
     wind. Money is in the unit of the losses that the cover was designed on.
 
-    Attributes
+    Parameters
     ----------
     points
         The ``name``, ``longitude`` and ``latitude`` in degrees, and ``value`` of each point.
@@ -82,6 +82,12 @@ class IndexCover:
 
         A storm without a ``radius_km`` is given the usual radius for its strength, with a note.
         The index is NaN if the storm comes near before its strength is given.
+
+        Parameters
+        ----------
+        tracks
+            Fixes as for `track_matrix`, with ``time``, and ``pressure_mb`` and ``radius_km`` if
+            known.
         """
         ids, fixes = storm_ids(tracks), self._as_read(tracks)
         position = self.points["longitude"], self.points["latitude"]
@@ -107,13 +113,24 @@ class IndexCover:
         return damage.reindex(ids).rename("index")
 
     def payouts(self, tracks: pd.DataFrame) -> NDArray[np.float64]:
-        """What each storm is paid, in order of appearance, as for `Cover.payouts`."""
+        """What each storm is paid, in order of appearance, as for `Cover.payouts`.
+
+        Parameters
+        ----------
+        tracks
+            As for `index`, with each fix's ``year``.
+        """
         share = layer(self.index(tracks).to_numpy(), self.index_attachment, self.index_exhaustion)
         limit = AnnualLimit.of(self.annual_limit, tracks, self.grid)
         return limit.settle(self.limit * share, storm_ids(tracks))
 
     def explain(self, tracks: pd.DataFrame) -> pd.DataFrame:
         """The wind that each storm brings to each point.
+
+        Parameters
+        ----------
+        tracks
+            As for `index`.
 
         Returns
         -------
@@ -168,6 +185,28 @@ def design_index_cover(
         As for `design_cover`. The limit holds for one storm and for one year.
     trigger, damage_curve
         As for `IndexCover`.
+
+    Returns
+    -------
+    IndexCover
+        The points, and the values of the index between which the cover pays.
+
+    Examples
+    --------
+    Forty storms in forty years run east along different parallels. The northern ones do most harm.
+
+    >>> latitude = np.linspace(17.1, 18.9, 40)
+    >>> fixes = pd.DataFrame({"storm_id": range(40), "year": range(40), "latitude": latitude})
+    >>> start = fixes.assign(longitude=-78.0, time=pd.Timestamp("2030-09-01 00:00"))
+    >>> end = fixes.assign(longitude=-76.0, time=pd.Timestamp("2030-09-01 12:00"))
+    >>> tracks = pd.concat([start, end], ignore_index=True).assign(wind_kt=120.0)
+    >>> losses = 400 * np.exp(-4 * (18.9 - latitude))
+    >>> town = pd.DataFrame({"longitude": [-77.0], "latitude": 19.2, "value": 1.0})
+    >>> terms = {"n_years": 40, "limit": 100, "expected_loss": 0.1, "trigger": "wind"}
+    >>> tracks["radius_km"] = 25.0
+    >>> paid = design_index_cover(tracks, losses, town, **terms).payouts(tracks)
+    >>> print(paid[0], paid[-1], paid.mean().round(1))
+    0.0 100.0 10.0
     """
     if not (0 < expected_loss <= 1 and 0 < limit < np.inf):
         raise InputError("limit must be above 0, and expected_loss a share of it, such as 0.015.")

@@ -16,7 +16,7 @@ from catlib.parametric.grid import Grid, enters
 class StormSet:
     """The storms of some years.
 
-    Attributes
+    Parameters
     ----------
     tracks
         Their fixes.
@@ -47,12 +47,26 @@ class StormSet:
         return storm_years(self.tracks)
 
     def entering(self, grid: Grid) -> "StormSet":
-        """The storms that enter a grid, with their whole tracks."""
+        """The storms that enter a grid, with their whole tracks.
+
+        Parameters
+        ----------
+        grid
+            The area that a storm must enter.
+        """
         largest_cell = float(np.gcd(*grid.shape) * grid.cell)
         return self.where(enters(self.tracks, replace(grid, cell=largest_cell)))
 
     def where(self, chosen: NDArray[np.bool_], n_years: int | None = None) -> "StormSet":
-        """Some of the storms, over the same years unless ``n_years`` is given."""
+        """Some of the storms, over the same years unless ``n_years`` is given.
+
+        Parameters
+        ----------
+        chosen
+            Whether each storm is kept.
+        n_years
+            The years that those storms cover.
+        """
         chosen = np.asarray(aligned("chosen", chosen, self.losses.index))
         of_fix = chosen[pd.factorize(self.tracks["storm_id"])[0]]
         return StormSet(self.tracks[of_fix], self.losses[chosen], n_years or self.n_years)

@@ -45,6 +45,13 @@ def usual_radius(wind_kt: ArrayLike, latitude: ArrayLike) -> NDArray[np.float64]
 
     This is equation 7a of Willoughby, Darling and Rahn (2006, Monthly Weather Review 134(4)).
 
+    Parameters
+    ----------
+    wind_kt
+        The storm's strongest 1-minute wind, in knots.
+    latitude
+        In degrees north or south.
+
     Examples
     --------
     >>> usual_radius([65, 140], 18).round().tolist()
@@ -307,17 +314,21 @@ def _sweep(places: NDArray, rows: NDArray, records: NDArray, profile: int, floor
             vortex = _vortex(segment, k / n_steps, profile)
             top = vortex.turning + abs(vortex.carried)
             gap = abs(eye) - extent
-            if gap > vortex.radius and top * _fade(vortex, gap) <= floor:
+            most = top * _fade(vortex, gap) if gap > vortex.radius else top  # at any place
+            if most <= floor or gap >= _REACH_KM:
                 continue
-            reach = _reach(vortex, top, floor)
+            reach = float(_REACH_KM)
             for place in range(len(places)):
                 away = places[place] - eye
                 squared = away.real**2 + away.imag**2
-                if 0 < squared < reach**2:
+                if storms_peaks[place] < most and 0 < squared < reach**2:
                     distance = np.sqrt(squared)
+                    fade = _fade(vortex, distance)
                     wind = vortex.turning * vortex.spin * away * (1 / distance) + vortex.carried
-                    speed = np.sqrt(wind.real**2 + wind.imag**2) * _fade(vortex, distance)
+                    speed = np.sqrt(wind.real**2 + wind.imag**2) * fade
                     storms_peaks[place] = max(storms_peaks[place], speed)
+                    if distance > vortex.radius and top * fade <= floor:
+                        reach = distance  # since the wind only weakens beyond it
     return strongest
 
 

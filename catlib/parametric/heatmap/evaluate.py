@@ -22,6 +22,11 @@ _LOG_GROWTHS, _N_GROWTHS = (-3, 7), 101  # tried before a finer search: from 0.0
 def basis_risk(losses: ArrayLike, payments: ArrayLike) -> pd.Series:
     """The gap between each storm's loss and its payment, in five shares.
 
+    Parameters
+    ----------
+    losses, payments
+        One of each for a storm, in the same unit of money.
+
     Returns
     -------
     pandas.Series
@@ -61,6 +66,17 @@ def error_interval(
 
     Whole families of storms are resampled, since copies of one parent are not independent. The
     payments stay fixed, so the interval leaves out the noise of fitting them.
+
+    Parameters
+    ----------
+    losses, payments
+        One of each for a storm, in the same unit of money.
+    parents
+        Each storm's parent, or its own id if it is independent.
+    baseline
+        Another cover's payments to the same storms.
+    seed
+        Seeds the resampling.
     """
     losses, payments, parents, baseline = in_one_order(
         losses=losses, payments=payments, parents=parents, baseline=baseline
@@ -116,7 +132,7 @@ def split_by_parent(
 class CrossFit:
     """Fits that each leave one fold out.
 
-    Attributes
+    Parameters
     ----------
     fits
         The fit without each fold, in the folds' order.
@@ -133,7 +149,12 @@ def cross_fit(
 ) -> CrossFit:
     """Pay every storm from a table fitted without its fold.
 
-    ``folds`` comes from `split_by_parent`; the other parameters are those of `fit_payouts`.
+    Parameters
+    ----------
+    matrix, losses, monotone
+        As for `fit_payouts`.
+    folds
+        Each storm's fold, from `split_by_parent`.
     """
     matrix, losses, folds = in_one_order(matrix=matrix, losses=losses, folds=folds)
     crossed, loss = checked(matrix, losses)

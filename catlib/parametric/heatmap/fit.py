@@ -25,7 +25,7 @@ _MOST_TRIALS = 100  # of one line search
 class PayoutFit:
     """A payout table, and the proof that none fits better. Money is in the losses' unit.
 
-    Attributes
+    Parameters
     ----------
     payouts
         One for each column of the track matrix; a storm is paid ``matrix @ payouts``.
@@ -48,7 +48,13 @@ class PayoutFit:
     seconds: float = field(repr=False)
 
     def table(self, grid: Grid) -> pd.DataFrame:
-        """One row for each cell and category: its edges, payout and informing storms."""
+        """One row for each cell and category: its edges, payout and informing storms.
+
+        Parameters
+        ----------
+        grid
+            The grid of the track matrix that was fitted.
+        """
         rows = grid.cells().merge(pd.Series(range(N_CATEGORIES), name="category"), how="cross")
         return rows.assign(payout=self.payouts, storms=self.storms)
 
