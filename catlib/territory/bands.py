@@ -35,8 +35,8 @@ def optimal_bands(
         Number of bands.
     norm
         With d a territory's distance from its band's exposure-weighted mean, and E its exposure:
-        ``"l1"`` adds up E|d| (objective 2.6), ``"l2"`` Ed², and ``"l2_squared_exposure"`` E²d²
-        (objective 2.5).
+        ``"l1"`` adds up ``E|d|`` (objective 2.6), ``"l2"`` Ed², and ``"l2_squared_exposure"``
+        E²d² (objective 2.5).
     land_area, min_land_area, min_exposure, claims, min_claims
         Amounts by territory, and the least that a band may hold, in the same unit.
     max_factor_weight

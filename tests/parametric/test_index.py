@@ -93,7 +93,7 @@ def test_a_parish_is_one_point_at_its_centre_of_value():
 
 def test_a_saved_index_cover_settles_the_same(tmp_path, capsys):
     path, tracks = tmp_path / "index_cover.json", tmp_path / "storm.csv"
-    cover = parametric.IndexCover(POINTS, "blend", {50: 0, 150: 0.6}, 0.1, 0.5, 100, 150, 1, 2)
+    cover = parametric.IndexCover(POINTS, "blend", {50: 0, 150: 0.6}, 0.1, 0.8, 100, 150, 1, 2)
     io.write_cover(cover, path)
     track = creeping().assign(time=pd.to_datetime(["2000-09-01", "2000-09-02"]))
     paid = cover.payouts(track).item()

@@ -311,17 +311,21 @@ def _sweep(places: NDArray, rows: NDArray, records: NDArray, profile: int, floor
         n_steps = int(abs(segment.step) / _STEP_KM) + 1
         for k in range(n_steps + 1):
             eye = segment.start + segment.step * k / n_steps
+            gap = abs(eye) - extent
+            if gap >= _REACH_KM:
+                continue
             vortex = _vortex(segment, k / n_steps, profile)
             top = vortex.turning + abs(vortex.carried)
-            gap = abs(eye) - extent
             most = top * _fade(vortex, gap) if gap > vortex.radius else top  # at any place
-            if most <= floor or gap >= _REACH_KM:
+            if most <= floor:
                 continue
             reach = float(_REACH_KM)
             for place in range(len(places)):
+                if storms_peaks[place] >= most:
+                    continue
                 away = places[place] - eye
                 squared = away.real**2 + away.imag**2
-                if storms_peaks[place] < most and 0 < squared < reach**2:
+                if 0 < squared < reach**2:
                     distance = np.sqrt(squared)
                     fade = _fade(vortex, distance)
                     wind = vortex.turning * vortex.spin * away * (1 / distance) + vortex.carried

@@ -62,7 +62,7 @@ class PayoutFit:
 def fit_payouts(
     matrix: ArrayLike, losses: ArrayLike, monotone: bool = True, steps: int | None = None
 ) -> PayoutFit:
-    """Minimise Σ|L - AX| over payouts X, exactly (Tian, Yuan and Wang, section IV).
+    """Minimise ``Σ|L - AX|`` over payouts X, exactly (Tian, Yuan and Wang, section IV).
 
     Where several tables fit equally well, the result is one in their midst.
 
