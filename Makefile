@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: reports bench test compat lint lab pin
+.PHONY: reports bench test examples compat lint site lab pin
 
 reports: .venv/installed
 	$(BIN)/catlib run
@@ -13,6 +13,9 @@ bench: .venv/peers
 test: .venv/peers
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
+examples: .venv/peers
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m slow tests/test_docs.py
+
 # Needs the git history, which holds the released notebooks.
 compat: .venv/peers
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -m compat tests/release
@@ -22,6 +25,10 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# From the executed notebooks in reports/, so that none is run.
+site: .venv/sphinx
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir site/.doctrees . site
 
 lab: .venv/installed
 	$(BIN)/jupyter lab --ip=127.0.0.1 --LabApp.default_url=/lab/tree/lessons notebooks
@@ -38,4 +45,8 @@ pin:
 
 .venv/peers: .venv/installed
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
+	touch $@
+
+.venv/sphinx: .venv/installed
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[site]"
 	touch $@

@@ -2,6 +2,15 @@
 
 Subpackages load on first use, so ``import catlib`` costs nothing. Only the names in each
 package's ``__all__`` are public.
+
+- `losses` holds catalogs of losses, and measures their bad years.
+- `flood` draws flood regions, and compresses catalogs.
+- `convolution` adds uncertain losses, with their policy terms.
+- `parametric` designs and settles hurricane covers.
+- `pricing` prices a group of risks, and shares out the premium.
+- `territory` rates zones, and bands them.
+- `io` reads your files, and `datasets` has real and simulated data.
+- `plots` and `reports` present the studies.
 """
 
 from importlib import import_module
@@ -33,3 +42,7 @@ def __getattr__(name: str) -> ModuleType:
     if name in __all__:
         return import_module(f"catlib.{name}")
     raise AttributeError(f"module 'catlib' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -18,7 +18,17 @@ EXAMPLES = surface.examples(DOCS / "input-files.md")
 
 
 @pytest.mark.parametrize("fence", EXAMPLES)
-def test_example(fence, write, tmp_path):
+def test_example_in_brief(fence, write, tmp_path):
+    study, parameter, *more = fence.split()
+    folder = surface.run(tmp_path, study, "--brief", *more, "-p", parameter, write(EXAMPLES[fence]))
+    assert not surface.no_longer_written(f"{fence} --brief", folder)
+    results = json.loads((folder / "results.json").read_text("utf-8"))
+    assert parameter in results["inputs"] and results["findings"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fence", EXAMPLES)
+def test_example_whole(fence, write, tmp_path):
     study, parameter, *more = fence.split()
     file = write(EXAMPLES[fence])
     folder = surface.run(tmp_path / "whole", study, *more, "-p", parameter, file)

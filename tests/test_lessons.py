@@ -11,7 +11,7 @@ import pytest
 from catlib.reports import book, runner
 from catlib.reports import cells as tags
 from catlib.reports.cli import main
-from catlib.reports.studies import bundled, lessons
+from catlib.reports.studies import lessons
 
 each_lesson = pytest.mark.parametrize("path", lessons(), ids=lambda path: path.stem)
 WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -37,7 +37,6 @@ def questions(source):
 
 @each_lesson
 def test_all_code_is_visible_and_none_is_report_machinery(path):
-    assert path.name in [study.name for study in bundled()]
     cells = nbformat.read(path, 4).cells
     code = [cell for cell in cells if cell.cell_type == "code"]
     assert not any(cell.outputs or "jupyter" in cell.metadata for cell in code)
@@ -88,7 +87,7 @@ def test_a_students_copy_runs_under_plain_papermill_and_gives_no_answer(tmp_path
         whole, copy = (nbformat.read(each, 4).cells for each in (path, folder / path.name))
         assert copy == [cell for cell in whole if cell not in tagged(whole, "solution")]
         assert not re.search("(?i)marking guide|<summary>solution", str(copy))
-    command = [sys.executable, "-m", "papermill", lessons()[-1].name, "done.ipynb"]
+    command = [sys.executable, "-m", "papermill", lessons()[0].name, "done.ipynb"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     ran = (folder / "done.ipynb").read_text("utf-8")

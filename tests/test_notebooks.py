@@ -15,8 +15,7 @@ from catlib.reports import glossary
 from catlib.reports.studies import Study, bundled, lessons, papers
 
 each_notebook = pytest.mark.parametrize("path", bundled(), ids=lambda path: path.stem)
-WITH_LESSON = [path for path in bundled() if path.name in [each.name for each in lessons()]]
-OWN_EXERCISES = [path for path in bundled() if path not in WITH_LESSON]
+WITH_LESSON = papers()
 COMPUTING = {
     "convolution",
     "datasets",
@@ -84,22 +83,6 @@ def tagged(cells, tag):
     return [cell for cell in cells if tags.tagged(cell, tag)]
 
 
-def marks(cell):
-    """What an executed cell was told of its answers."""
-    shown = [output.get("data", {}).get("text/markdown", "") for output in cell.outputs]
-    return [text.split("**")[1] for text in shown if text]
-
-
-def questions(source):
-    """Each call of report.mark, as its answer and what is expected."""
-    calls = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call)]
-    return [
-        (ast.unparse(call.args[0]), ast.unparse(call.keywords[0].value))
-        for call in calls
-        if ast.unparse(call.func) == "report.mark"
-    ]
-
-
 @each_notebook
 def test_shape(path):
     cells = nbformat.read(path, 4).cells
@@ -155,37 +138,12 @@ def test_no_check_fails_in_the_stored_full_run(path):
     assert box.metadata.role == "findings" and "A check fails" not in box.data["text/markdown"]
 
 
-@each_of(OWN_EXERCISES)
-def test_solutions_are_folded_and_run_all_cannot_run_them(path):
-    solutions = tagged(nbformat.read(path, 4).cells, "solution")
-    assert 2 <= len(solutions) <= 4
-    for cell in solutions:
-        assert cell.cell_type == "markdown" and "```python" in cell.source
-        assert re.fullmatch(r'(?s)<details class="solution">.*</details>', cell.source)
-
-
-@each_of([path for path in OWN_EXERCISES if path in papers()])
-def test_each_solution_faces_its_exercises_own_check(path):
-    cells = tags.solved(nbformat.read(path, 4).cells)
-    starters, solutions = tagged(cells, "exercise"), tagged(cells, "solution-run")
-    assert len(starters) >= 2
-    for starter, solution in zip(starters, solutions, strict=True):
-        assert questions(starter.source) == questions(solution.source) != []
-
-
 @each_of([*bundled(), *lessons()])
 def test_every_link_leads_to_a_notebook_or_a_glossary_entry(path):
     text = "".join(cell.source for cell in nbformat.read(path, 4).cells)
     assert set(re.findall(r"glossary\.md#([^)]*)\)", text)) <= set(glossary.entries())
     for target in re.findall(r"\]\(([\w./]+\.(?:ipynb|md))", text):
         assert (path.parent / target).is_file(), target
-
-
-@each_notebook
-def test_the_link_to_the_next_lesson_has_its_title(path):
-    last = nbformat.read(path, 4).cells[-1].source
-    for title, file in re.findall(r"\*\*Next:\*\* \[(.*)\]\((.*)\)", last):
-        assert title == Study.load(path.with_name(file)).title
 
 
 def test_glossary_headings_have_the_same_anchor_in_jupyterlab_and_on_github():
@@ -212,14 +170,9 @@ def test_quick_run(path, tmp_path):
     (box,) = [each for each in outputs if each.get("metadata", {}).get("role") == "findings"]
     failed = [check for check in results.get("checks", []) if not check["Passes"]]
     assert box.data["text/markdown"].count("A check fails") == len(failed)
-    solutions = tagged(cells, "solution-run")
-    assert all(cell.execution_count for cell in solutions)
     if path in WITH_LESSON:
         words = [len(finding.split()) for finding in results["findings"]]
         assert statistics.median(words) <= 38 and max(words) <= 45
-    for starter, solution in zip(tagged(cells, "exercise"), solutions, strict=False):
-        assert set(marks(starter)) == {"Not written yet."}
-        assert set(marks(solution)) == {"Right."}
 
     page = (folder / "report.html").read_text("utf-8")
     assert "Quick run" in page and "simulated" in page

@@ -51,7 +51,7 @@ def _curves_ylt(years: Any, loss: Any, n_years: int) -> list:
 
 
 def _portfolio(n: int, seed: int) -> tuple:
-    chances, values = datasets.simulate_portfolio(n, seed)
+    chances, values = datasets.simulate_portfolio(n, seed, "lognormal values")
     return chances, values, convolution.common_step(chances, values, sd_error=0.01)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -47,7 +48,8 @@ def wind_damage(
     damage_curve: Curve | None = None,
     profile: str = "gradient",
     use_radius: bool = False,
-) -> pd.Series:
+    by_place: bool = False,
+) -> Any:
     """The share of all exposed value that each storm destroys, by ``storm_id``.
 
     Parameters
@@ -63,6 +65,8 @@ def wind_damage(
     use_radius
         Whether a storm has its own ``radius_km`` of maximum wind, where it gives one. Otherwise
         every storm has the `usual_radius`.
+    by_place
+        Whether to give each place's damage ratio instead, in a table of storms by places.
     """
     value = exposure["value"].to_numpy(float)
     if not ((value >= 0).all() and 0 < value.sum() < np.inf):
@@ -82,11 +86,14 @@ def wind_damage(
 
     def damage_of(block: pd.DataFrame) -> tuple[NDArray, NDArray]:
         storms, peaks_kt = peaks_of(block)
-        return storms, damage_ratio(peaks_kt, damage_curve) @ value / value.sum()
+        ratios = damage_ratio(peaks_kt, damage_curve)
+        return storms, ratios if by_place else ratios @ value / value.sum()
 
-    damage = np.zeros(n_storms)
+    damage = np.zeros((n_storms, len(value)) if by_place else n_storms)
     for storms, share in run_tasks(damage_of, blocks):
         damage[storms] = share
+    if by_place:
+        return pd.DataFrame(damage, storm_ids(tracks), exposure.index)
     return pd.Series(damage, storm_ids(tracks), name="damage")
 
 
