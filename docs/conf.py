@@ -9,6 +9,7 @@ from typing import Any
 
 from docutils import nodes
 from latex2mathml.converter import convert
+from pygments.lexers.special import TextLexer
 from sphinx.application import Sphinx
 
 import catlib
@@ -72,6 +73,9 @@ def _adapt(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] = _as_a_report(source[0])
     elif not name.startswith("reports/"):  # only the executed copies are in the site
         source[0] = re.sub(r"\]\((\.\./)?notebooks/", r"](\1reports/notebooks/", source[0])
+    # JupyterLab's anchors keep their capitals, and a heading that a cell prints has none here.
+    source[0] = source[0].replace(".ipynb#Reconciliation)", ".ipynb)")
+    source[0] = re.sub(r"\]\(#[\w-]+\)", lambda link: link[0].lower(), source[0])
     if name == root_doc:
         for caption, pages in _CONTENTS.items():
             options = [":hidden:", ":glob:", f":caption: {caption}"]
@@ -104,6 +108,7 @@ def _write_index(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> None:
     """Add the steps above to the build."""
     app.add_html_math_renderer("mathml", (_write_math, None), (_write_math, None))
+    app.add_lexer("csv", TextLexer)
     app.connect("builder-inited", _write_reference)
     app.connect("source-read", _adapt)
     app.connect("build-finished", _write_index)

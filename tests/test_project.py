@@ -1,5 +1,6 @@
 """What ships, and what importing it costs."""
 
+import inspect
 import re
 import subprocess
 import sys
@@ -90,3 +91,39 @@ def test_the_book_has_every_notebook_with_its_figures_and_no_path():
         assert "image/png" in shown
         assert not re.search(r"(?<![\w/.+<])/(home|root|tmp|work|Users)/", shown), source.name
         assert f"reports/notebooks/{place}" in readme
+
+
+def public_callables():
+    packages = [getattr(catlib, name) for name in catlib.__all__]
+    modules = [catlib, *filter(inspect.ismodule, packages)]
+    modules += filter(inspect.ismodule, (getattr(catlib.plots, n) for n in catlib.plots.__all__))
+    found = {f"{m.__name__}.{name}": getattr(m, name) for m in modules for name in m.__all__}
+    return {name: each for name, each in found.items() if callable(each)}
+
+
+def test_help_explains_every_parameter_in_a_short_signature():
+    problems = []
+    for name, each in public_callables().items():
+        if inspect.isclass(each) and issubclass(each, BaseException):
+            continue
+        signature = inspect.signature(each)
+        explained = re.findall(r"(?m)^(\*{0,2}\w+(?:, \w+)*)(?: : .*)?\n    ", inspect.getdoc(each))
+        unexplained = set(signature.parameters) - set(re.findall(r"\w+", " ".join(explained)))
+        if any(not parameter.startswith("_") for parameter in unexplained):
+            problems.append(f"{name}: {sorted(unexplained)}")
+        if "numpy._typing" in str(signature):
+            problems.append(f"{name}: typing internals")
+    assert not problems, "\n".join(problems)
+
+
+def test_the_twenty_main_names_have_an_example():
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    for package, name in re.findall(r"`(\w+)\.(\w+)`", page.split("## ")[1]):
+        each = getattr(getattr(catlib, package), name)
+        sections = ["Parameters", "Examples"] + ["Returns"] * inspect.isfunction(each)
+        assert all(f"\n{section}\n---" in inspect.getdoc(each) for section in sections), name
+
+
+def test_dir_lists_the_packages_and_the_citation_has_the_version():
+    assert {"flood", "io", "pricing"} <= set(dir(catlib))
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == catlib.__version__

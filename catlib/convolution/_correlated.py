@@ -38,7 +38,7 @@ class _Sums(NamedTuple):
 
     def total(self, fineness: float) -> Points:
         if len(self.small.losses) == 1:
-            return Points(self.small.losses + self.large.losses, self.large.chances)
+            return Points(self.small.losses + self.large.losses, self.large.probabilities)
         return _crossing.add_points(self.small, self.large, _LARGE_FINENESS * fineness)
 
 
@@ -149,7 +149,7 @@ def _add_small(
         least += summary.least[is_small].sum()
         parts.append(_lattice.add_rows(block, summary, summary.by_span(is_small), precision))
     total = _lattice.add_parts(parts, precision)
-    return tidied(least + total.losses, total.chances)
+    return tidied(least + total.losses, total.probabilities)
 
 
 def _add_large(
@@ -164,7 +164,7 @@ def _add_large(
 def _blended(sums: list[_Sums], factors: Vector) -> list[_Sums]:
     """Scale each node's small sum to the means that it would have at the factors around it."""
     blend_sd = _BLEND * (factors[1] - factors[0])
-    means = np.array([each.small.losses @ each.small.chances for each in sums])
+    means = np.array([each.small.losses @ each.small.probabilities for each in sums])
     log_means = np.log(np.maximum(means, _NO_MEAN * means.max()))
     log_mean_at = interpolate.CubicSpline(factors, log_means)
     weights = np.exp(-(_BLEND_OFFSETS**2) / 2)
@@ -175,7 +175,7 @@ def _blended(sums: list[_Sums], factors: Vector) -> list[_Sums]:
         # The node moves towards 0, so that with the blend the factor still has a variance of 1.
         around = factor * np.sqrt(1 - blend_sd**2) + blend_sd * _BLEND_OFFSETS
         scales = np.exp(log_mean_at(around.clip(factors[0], factors[-1])) - log_mean)
-        losses, chances = thinned(each.small, _BLENDED_POINTS)
-        small = ordered(np.outer(scales, losses).ravel(), np.outer(weights, chances).ravel())
+        losses, probabilities = thinned(each.small, _BLENDED_POINTS)
+        small = ordered(np.outer(scales, losses).ravel(), np.outer(weights, probabilities).ravel())
         blended.append(each._replace(small=small))
     return blended

@@ -59,12 +59,12 @@ def add_parts(parts: list[Part], fineness: float) -> Points:
 @compiled
 def add_rows(block: Block, rows: NDArray[np.intp], importance: Vector, fineness: float) -> Part:
     """The sum of some rows of a block, which come in order of span."""
-    losses = np.empty(block.chances.shape[1])
+    losses = np.empty(block.probabilities.shape[1])
     waiting = [Part(Points(np.zeros(1), np.ones(1)), 0.0)]
     for row in rows:
         load_losses(block, row, losses)
-        chances = block.chances[row]
-        part = Part(tidied(losses, chances / chances.sum()), importance[row])
+        probabilities = block.probabilities[row]
+        part = Part(tidied(losses, probabilities / probabilities.sum()), importance[row])
         # Like meets like, so that a risk that matters passes through few additions.
         while waiting and waiting[-1].importance < _ALIKE * part.importance:
             lesser = waiting.pop()
@@ -101,11 +101,11 @@ def add(one: Part, other: Part, fineness: float) -> Part:
 @compiled
 def _split_atoms(shorter: Points, longer: Points, crossed: float) -> Points:
     """Cross sums in which only the main parts are thinned: an atom just shifts what it meets."""
-    short_main = Points(shorter.losses[1:], shorter.chances[1:])
-    long_main = Points(longer.losses[1:], longer.chances[1:])
+    short_main = Points(shorter.losses[1:], shorter.probabilities[1:])
+    long_main = Points(longer.losses[1:], longer.probabilities[1:])
     with_an_atom = merged(
-        shifted(longer, shorter.losses[0], shorter.chances[0]),
-        shifted(short_main, longer.losses[0], longer.chances[0]),
+        shifted(longer, shorter.losses[0], shorter.probabilities[0]),
+        shifted(short_main, longer.losses[0], longer.probabilities[0]),
     )
     short_main = thinned(short_main, crossed)
     long_main = thinned(long_main, max(crossed**2 / len(short_main.losses), _FEWEST_CROSSED))

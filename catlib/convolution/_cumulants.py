@@ -24,15 +24,15 @@ _FFT_NOISE = 1e-15  # of the largest chance
 def add_rows(block: Block, summary: Summary, rows: NDArray[np.intp]) -> Vector:
     """The first six cumulants of the sum of some rows of a block."""
     cumulants = np.zeros(ORDERS)
-    losses = np.empty(block.chances.shape[1])
+    losses = np.empty(block.probabilities.shape[1])
     for row in rows:
         load_losses(block, row, losses)
-        chances = block.chances[row]
+        probabilities = block.probabilities[row]
         mean = summary.mean[row]
         third = fourth = fifth = sixth = 0.0
         for j in range(len(losses)):
             away = losses[j] - mean
-            cube = chances[j] * away * away * away
+            cube = probabilities[j] * away * away * away
             third += cube
             fourth += cube * away
             fifth += cube * away * away
@@ -71,7 +71,7 @@ def distribution(cumulants: Vector, fineness: float) -> Points:
     coefficients = cumulants[orders - 1] / sd**orders / special.factorial(orders)
     transform = np.exp((-1j * frequencies[:, None]) ** orders @ coefficients)
 
-    chances = fft.fftshift(fft.irfft(transform, n_steps))
-    chances[chances < _FFT_NOISE * chances.max()] = 0
+    probabilities = fft.fftshift(fft.irfft(transform, n_steps))
+    probabilities[probabilities < _FFT_NOISE * probabilities.max()] = 0
     scores = (np.arange(n_steps) - n_steps // 2) * step
-    return tidied(mean + sd * scores, chances)
+    return tidied(mean + sd * scores, probabilities)

@@ -58,32 +58,34 @@ def spacing_for(
 
 def conditioner(blocks: list[Block]) -> Given:
     """How a table's rows depend on the factor."""
-    all_scores = run_blocks(lambda block: special.ndtri(reached(block.chances)), blocks)
+    all_scores = run_blocks(lambda block: special.ndtri(reached(block.probabilities)), blocks)
 
     def given(factor: float, correlation: float) -> list[Block]:
         return [
-            block._replace(chances=chances_given(scores, factor, correlation))
+            block._replace(probabilities=probabilities_given(scores, factor, correlation))
             for block, scores in zip(blocks, all_scores, strict=True)
         ]
 
     return given
 
 
-def reached(chances: NDArray) -> NDArray:
+def reached(probabilities: NDArray) -> NDArray:
     """The chance of reaching each of a row's losses but the first."""
-    from_the_top = np.cumsum(chances[:, ::-1], axis=1)[:, ::-1]
+    from_the_top = np.cumsum(probabilities[:, ::-1], axis=1)[:, ::-1]
     return from_the_top[:, 1:] / from_the_top[:, :1]
 
 
-def chances_given(scores: NDArray, factor: float, correlation: float) -> NDArray:
+def probabilities_given(scores: NDArray, factor: float, correlation: float) -> NDArray:
     """Each row's chances at one value of the factor, from the normal scores of its `reached`."""
-    return _chances(scores, np.sqrt(correlation) * factor, 1 / np.sqrt(1 - correlation), _NORMAL)
+    return _probabilities(
+        scores, np.sqrt(correlation) * factor, 1 / np.sqrt(1 - correlation), _NORMAL
+    )
 
 
 @compiled
-def _chances(scores: NDArray, shift: float, stretch: float, normal: Vector) -> NDArray:
+def _probabilities(scores: NDArray, shift: float, stretch: float, normal: Vector) -> NDArray:
     n_rows, n_rises = scores.shape
-    chances = np.empty((n_rows, n_rises + 1))
+    probabilities = np.empty((n_rows, n_rises + 1))
     end = 2 * _FARTHEST_SCORE * _PER_SCORE
     for row in range(n_rows):
         before = 1.0
@@ -94,10 +96,10 @@ def _chances(scores: NDArray, shift: float, stretch: float, normal: Vector) -> N
             below = np.uint64(position)
             rise = normal[below + np.uint64(1)] - normal[below]
             after = normal[below] + (position - below) * rise
-            chances[row, j] = before - after if before > after else 0.0
+            probabilities[row, j] = before - after if before > after else 0.0
             before = after
-        chances[row, n_rises] = before
-    return chances
+        probabilities[row, n_rises] = before
+    return probabilities
 
 
 def comonotonic(blocks: list[Block]) -> Points:
@@ -107,7 +109,7 @@ def comonotonic(blocks: list[Block]) -> Points:
     for block in blocks:
         losses = block.losses()
         least += losses[:, 0].sum()
-        levels.append(reached(block.chances).ravel())
+        levels.append(reached(block.probabilities).ravel())
         rises.append(np.diff(losses).ravel())
 
     # As the quantile climbs, each rise of each row is added when its chance is reached.

@@ -30,7 +30,7 @@ _WIDEST_SPACING, _NARROWEST_SPACING, _TRIAL_SPACING = 0.8, 0.02, 1.0  # of the f
 class Accounts(NamedTuple):
     """Sites and policies, each with the number of its account, in rising order of that."""
 
-    chances: NDArray
+    probabilities: NDArray
     losses: NDArray
     account_of_site: NDArray[np.intp]
     policies: Policies
@@ -41,7 +41,7 @@ class Accounts(NamedTuple):
         sites = np.flatnonzero(np.isin(self.account_of_site, numbers))
         policies = np.flatnonzero(np.isin(self.account_of_policy, numbers))
         return Accounts(
-            self.chances[sites],
+            self.probabilities[sites],
             self.losses[sites],
             np.searchsorted(numbers, self.account_of_site[sites]),
             self.policies.take(policies),
@@ -66,12 +66,12 @@ class Grids:
     def __init__(self, accounts: Accounts, n_steps: int) -> None:
         self._accounts = accounts
         self._starts = _starts(accounts.account_of_site)
-        reached = _factor.reached(accounts.chances)
+        reached = _factor.reached(accounts.probabilities)
         self._scores = special.ndtri(reached)
 
         # Taken from the least loss that is possible, a certain loss lies exactly on the grid.
         rows = np.arange(len(reached))
-        least = accounts.losses[rows, (accounts.chances > 0).argmax(axis=1)]
+        least = accounts.losses[rows, (accounts.probabilities > 0).argmax(axis=1)]
         most = accounts.losses[rows, (reached > _UNREACHED).sum(axis=1)]
         self._least, top = np.add.reduceat([least, most], self._starts, axis=1)
         self._step = (_exhaustion(accounts, self._least, top) - self._least) / n_steps
@@ -83,14 +83,14 @@ class Grids:
 
     def given(self, factor: float, correlation: float) -> list[_rows.Block]:
         """The accounts' payouts at one value of the factor, as rows of a table."""
-        chances = self._chances(factor, correlation)
-        ones = np.ones(len(chances))
-        return [_rows.Block(chances, self.paid, ones, 0 * ones, np.inf * ones)]
+        probabilities = self._probabilities(factor, correlation)
+        ones = np.ones(len(probabilities))
+        return [_rows.Block(probabilities, self.paid, ones, 0 * ones, np.inf * ones)]
 
     def mixed(self, correlation: float, fineness: float) -> NDArray:
         """The chance of each of the payouts, over all values of the factor."""
         if correlation == 0:
-            return self._chances(0.0, 0.0)
+            return self._probabilities(0.0, 0.0)
         # An account's loss given the factor narrows as the root of its number of sites.
         most_sites = np.bincount(self._accounts.account_of_site).max()
         spacing = np.sqrt((1 - correlation) / correlation / most_sites)
@@ -100,30 +100,32 @@ class Grids:
     def are_fine_enough(self, correlation: float) -> NDArray[np.bool_]:
         """Whether binning moves each account's mean payout and its TVaRs by under the tolerance."""
         if correlation == 0:
-            chances = self._chances(0.0, 0.0)
+            probabilities = self._probabilities(0.0, 0.0)
         else:
-            chances = self._mixed(correlation, _factor.nodes_at(_TRIAL_SPACING, 1.0))
-        site_chances, positions = self._accounts.chances, self._positions
+            probabilities = self._mixed(correlation, _factor.nodes_at(_TRIAL_SPACING, 1.0))
+        site_probabilities, positions = self._accounts.probabilities, self._positions
 
         # Sharing a loss between two steps adds noise. Noise of variance v moves the mean of a
         # payout f by v f″/2, which is nothing but where the terms put a kink in f.
         off_step = positions % 1
-        noise = np.add.reduceat((site_chances * off_step * (1 - off_step)).sum(1), self._starts)
-        unmoved = np.multiply.reduceat((site_chances * (positions == 0)).sum(1), self._starts)
-        moved = chances.copy()
-        moved[:, 0] = (chances[:, 0] - unmoved).clip(0)
-        slopes = np.diff(self._paid_at(np.arange(chances.shape[1] + 1)), axis=1)
+        noise = np.add.reduceat(
+            (site_probabilities * off_step * (1 - off_step)).sum(1), self._starts
+        )
+        unmoved = np.multiply.reduceat((site_probabilities * (positions == 0)).sum(1), self._starts)
+        moved = probabilities.copy()
+        moved[:, 0] = (probabilities[:, 0] - unmoved).clip(0)
+        slopes = np.diff(self._paid_at(np.arange(probabilities.shape[1] + 1)), axis=1)
         kinks = np.abs(np.diff(slopes, axis=1))
         at_kinks = (moved[:, 1:] * kinks).sum(axis=1) + moved[:, 0] * kinks[:, 0]
 
-        from_the_top = np.cumsum((chances * self.paid)[:, ::-1], axis=1)[:, ::-1]
-        mean_loss = self._least + self._step * (chances @ np.arange(chances.shape[1]))
+        from_the_top = np.cumsum((probabilities * self.paid)[:, ::-1], axis=1)[:, ::-1]
+        mean_loss = self._least + self._step * (probabilities @ np.arange(probabilities.shape[1]))
         mean = np.maximum(from_the_top[:, 0], _SELDOM_PAID * mean_loss)
         holds_mean = noise / 2 * at_kinks <= _TOLERANCE * mean
 
         # A TVaR puts a kink of its own at the VaR.
-        reached = np.cumsum(chances[:, ::-1], axis=1)[:, ::-1]
-        is_a_var = (reached >= 0.001) & (reached - chances <= 0.1)
+        reached = np.cumsum(probabilities[:, ::-1], axis=1)[:, ::-1]
+        is_a_var = (reached >= 0.001) & (reached - probabilities <= 0.1)
         at_var = noise[:, None] / 2 * moved * slopes * is_a_var
         holds_tail = (at_var[:, :-1] <= _TOLERANCE * from_the_top[:, :-1]).all(axis=1)
 
@@ -134,19 +136,21 @@ class Grids:
     def _paid_at(self, steps: NDArray) -> NDArray:
         return self._accounts.pay(self._least[:, None] + self._step[:, None] * steps)
 
-    def _chances(self, factor: float, correlation: float) -> NDArray:
-        of_sites = self._accounts.chances
+    def _probabilities(self, factor: float, correlation: float) -> NDArray:
+        of_sites = self._accounts.probabilities
         if correlation:
-            of_sites = _factor.chances_given(self._scores, factor, correlation)
+            of_sites = _factor.probabilities_given(self._scores, factor, correlation)
         ends = np.r_[self._starts, len(of_sites)]
         return _convolved(of_sites, self._positions, ends, self.paid.shape[1] - 1)
 
     def _mixed(self, correlation: float, nodes: _factor.Nodes) -> NDArray:
         def add_some(some: NDArray[np.intp]) -> NDArray:
-            chances = np.zeros(self.paid.shape)
+            probabilities = np.zeros(self.paid.shape)
             for node in some:
-                chances += nodes.weights[node] * self._chances(nodes.factors[node], correlation)
-            return chances
+                probabilities += nodes.weights[node] * self._probabilities(
+                    nodes.factors[node], correlation
+                )
+            return probabilities
 
         every_node = np.arange(len(nodes.factors))
         return np.sum(run_tasks(add_some, [every_node[::2], every_node[1::2]]), axis=0)
@@ -179,7 +183,7 @@ def _exhaustion(accounts: Accounts, low: Vector, high: Vector) -> Vector:
 
 
 @compiled
-def _convolved(chances: NDArray, positions: NDArray, ends: NDArray, n_steps: int) -> NDArray:
+def _convolved(probabilities: NDArray, positions: NDArray, ends: NDArray, n_steps: int) -> NDArray:
     """Each account's chances on its grid. The last point also takes every sum that passes it."""
     totals = np.zeros((len(ends) - 1, n_steps + 1))
     site = np.zeros(n_steps + 2)
@@ -190,7 +194,7 @@ def _convolved(chances: NDArray, positions: NDArray, ends: NDArray, n_steps: int
         total[0] = 1.0
         width = 1
         for row in range(ends[account], ends[account + 1]):
-            site_width = _bin(chances[row], positions[row], site)
+            site_width = _bin(probabilities[row], positions[row], site)
             beyond[width] = 0.0
             for k in range(width - 1, -1, -1):
                 before[k] = total[k]
@@ -215,13 +219,13 @@ def _convolved(chances: NDArray, positions: NDArray, ends: NDArray, n_steps: int
 
 
 @compiled
-def _bin(chances: Vector, positions: Vector, binned: Vector) -> int:
+def _bin(probabilities: Vector, positions: Vector, binned: Vector) -> int:
     """Share each chance between its two nearest steps, and return how many steps are in use."""
     highest = np.uint64(0)
-    for j in range(len(chances)):
-        if chances[j] > _NEGLIGIBLE:
+    for j in range(len(probabilities)):
+        if probabilities[j] > _NEGLIGIBLE:
             highest = np.uint64(positions[j])  # unsigned, so that indexing checks no sign
-            upper = chances[j] * (positions[j] - highest)
-            binned[highest] += chances[j] - upper
+            upper = probabilities[j] * (positions[j] - highest)
+            binned[highest] += probabilities[j] - upper
             binned[highest + np.uint64(1)] += upper
     return min(int(highest) + 2, len(binned) - 1)

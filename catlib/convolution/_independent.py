@@ -97,7 +97,7 @@ def adder(blocks: list[Block], summaries: list[Summary], client: Any = None) -> 
             parts.append(_lattice.Part(*_cumulants.distribution(cumulants, fineness), exact))
         total = _lattice.add_parts(parts, precision)
         least = rows.least[~whole_plan.is_small].sum() + (0 if cumulants[1] > 0 else cumulants[0])
-        return tidied(least + total.losses, total.chances)
+        return tidied(least + total.losses, total.probabilities)
 
     def by_cross_sums(fineness: float) -> Points:
         small = _cumulants.distribution(cumulants, fineness)
@@ -115,7 +115,7 @@ def _fineness_on_steps(on_steps: Adder, least: float) -> float | None:
         fine = on_steps(fineness)
         if len(fine.losses) < _STEPS_TO_LOW:
             return None
-        low = tail(fine.losses[::-1], fine.chances[::-1], _LOW).var
+        low = tail(fine.losses[::-1], fine.probabilities[::-1], _LOW).var
         steps_to_low = (low - least) / np.median(np.diff(fine.losses))
         if steps_to_low / fineness * _TRIAL_FINENESSES[-1] < _STEPS_TO_LOW:
             return None

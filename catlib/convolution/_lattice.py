@@ -37,7 +37,7 @@ class Part(NamedTuple):
     """The sum of some risks' losses above their least."""
 
     losses: Vector
-    chances: Vector
+    probabilities: Vector
     exact: Exact
 
 
@@ -90,17 +90,17 @@ def _add_run(block: Block, summary: Summary, rows: NDArray[np.intp], precision: 
     for row in rows:
         mean += summary.mean[row] - summary.least[row]
         variance += summary.variance[row]
-        moved += 1 - summary.chance_of_least[row]
-        atom *= summary.chance_of_least[row]
+        moved += 1 - summary.probability_of_least[row]
+        atom *= summary.probability_of_least[row]
         if summary.most[row] - summary.least[row] > span:
             span = summary.most[row] - summary.least[row]
             widest = row
     if variance == 0 or moved < _NO_ATOM:
         return _certain(0.0)
 
-    losses = np.empty(block.chances.shape[1])
+    losses = np.empty(block.probabilities.shape[1])
     load_losses(block, widest, losses)
-    gap = _first_gap(losses, block.chances[widest], summary.least[widest])
+    gap = _first_gap(losses, block.probabilities[widest], summary.least[widest])
     exact = Exact(mean, variance, summary.size[rows].max())
     step = _step(exact, moved, span / _MOST_ROW_STEPS, gap, precision)
 
@@ -108,9 +108,9 @@ def _add_run(block: Block, summary: Summary, rows: NDArray[np.intp], precision: 
     skipped = 0
     for row in rows:
         load_losses(block, row, losses)
-        chances = block.chances[row]
-        first, last = possible_range(chances)
-        binned = _binned(losses[first : last + 1], chances[first : last + 1], step)
+        probabilities = block.probabilities[row]
+        first, last = possible_range(probabilities)
+        binned = _binned(losses[first : last + 1], probabilities[first : last + 1], step)
         _, last = _held_range(binned)
         total = direct(binned[: last + 1], total)
         first, last = _held_range(total)
@@ -131,18 +131,19 @@ def add(one: Part, other: Part, precision: Precision) -> Part:
     if wide.losses[-1] - wide.losses[0] < narrow.losses[-1] - narrow.losses[0]:
         wide, narrow = narrow, wide
     if narrow.losses[-1] == narrow.losses[0] or exact.variance == 0:
-        return Part(wide.losses + narrow.exact.mean, wide.chances, exact)
+        return Part(wide.losses + narrow.exact.mean, wide.probabilities, exact)
 
     least = wide.losses[0] + narrow.losses[0]
     span = wide.losses[-1] + narrow.losses[-1] - least
-    moved = wide.chances[1:].sum() + narrow.chances[1:].sum()
+    moved = wide.probabilities[1:].sum() + narrow.probabilities[1:].sum()
     gap = wide.losses[1] - wide.losses[0]
     step = _step(exact, moved, span / _MOST_SUM_STEPS, gap, precision)
 
     total = direct(
-        _binned(narrow.losses, narrow.chances, step), _binned(wide.losses, wide.chances, step)
+        _binned(narrow.losses, narrow.probabilities, step),
+        _binned(wide.losses, wide.probabilities, step),
     )
-    return _drawn_in(total, least, wide.chances[0] * narrow.chances[0], step, exact)
+    return _drawn_in(total, least, wide.probabilities[0] * narrow.probabilities[0], step, exact)
 
 
 @compiled
@@ -159,9 +160,9 @@ def direct(one: Vector, other: Vector) -> Vector:
 
 
 @compiled
-def _first_gap(losses: Vector, chances: Vector, least: float) -> float:
+def _first_gap(losses: Vector, probabilities: Vector, least: float) -> float:
     for j in range(len(losses)):
-        if losses[j] > least and chances[j] > 0:
+        if losses[j] > least and probabilities[j] > 0:
             return losses[j] - least
     return 0.0
 
@@ -183,7 +184,7 @@ def _step(exact: Exact, moved: float, finest: float, gap: float, precision: Prec
 
 
 @compiled
-def _binned(losses: Vector, chances: Vector, step: float) -> Vector:
+def _binned(losses: Vector, probabilities: Vector, step: float) -> Vector:
     """Share each chance between the two nearest steps, counted from the first loss."""
     per_loss = 1 / step
     binned = np.zeros(int((losses[-1] - losses[0]) * per_loss + _ON_STEP) + 2)
@@ -191,8 +192,8 @@ def _binned(losses: Vector, chances: Vector, step: float) -> Vector:
         position = (losses[j] - losses[0]) * per_loss
         below = np.uint64(position + _ON_STEP)  # unsigned, so that indexing checks no sign
         share = position - below
-        upper = chances[j] * share if share > _ON_STEP else 0.0
-        binned[below] += chances[j] - upper
+        upper = probabilities[j] * share if share > _ON_STEP else 0.0
+        binned[below] += probabilities[j] - upper
         binned[below + np.uint64(1)] += upper
     return binned
 
@@ -229,49 +230,49 @@ def _drawn_in(total: Vector, least: float, atom: float, step: float, exact: Exac
     narrower_step = min(narrower_step, 2 * step)  # a spread near 0 is only rounding
 
     losses = np.empty(len(main) + 1)
-    chances = np.empty(len(main) + 1)
+    probabilities = np.empty(len(main) + 1)
     losses[0] = least
-    chances[0] = atom
+    probabilities[0] = atom
     count = 1 if atom else 0
     lowest = least if atom else 0.0
     for k in range(len(main)):
         if main[k] > 0:
             losses[count] = max(least + main_excess + (k - centre) * narrower_step, lowest)
-            chances[count] = main[k]
+            probabilities[count] = main[k]
             count += 1
-    return Part(losses[:count], chances[:count], exact)
+    return Part(losses[:count], probabilities[:count], exact)
 
 
 @compiled
-def _moments(chances: Vector) -> tuple[float, float, float]:
+def _moments(probabilities: Vector) -> tuple[float, float, float]:
     """The total of chances on even steps, and their mean and variance in steps."""
     mass = 0.0
     first = 0.0
-    for k in range(len(chances)):
-        mass += chances[k]
-        first += chances[k] * k
+    for k in range(len(probabilities)):
+        mass += probabilities[k]
+        first += probabilities[k] * k
     centre = first / mass
     second = 0.0
-    for k in range(len(chances)):
-        second += chances[k] * (k - centre) ** 2
+    for k in range(len(probabilities)):
+        second += probabilities[k] * (k - centre) ** 2
     return mass, centre, second / mass
 
 
 @compiled
-def _shaping_range(chances: Vector) -> tuple[int, int]:
+def _shaping_range(probabilities: Vector) -> tuple[int, int]:
     """The first and the last step, once a negligible share of the variance is cut from each end."""
-    mass, centre, spread = _moments(chances)
+    mass, centre, spread = _moments(probabilities)
     negligible = _NEGLIGIBLE * mass * spread
 
     first = 0
-    cut = chances[first] * centre**2
+    cut = probabilities[first] * centre**2
     while first < centre - 1 and cut <= negligible:
         first += 1
-        cut += chances[first] * (first - centre) ** 2
+        cut += probabilities[first] * (first - centre) ** 2
 
-    last = len(chances) - 1
-    cut = chances[last] * (last - centre) ** 2
+    last = len(probabilities) - 1
+    cut = probabilities[last] * (last - centre) ** 2
     while last > centre + 1 and cut <= negligible:
         last -= 1
-        cut += chances[last] * (last - centre) ** 2
+        cut += probabilities[last] * (last - centre) ** 2
     return first, last

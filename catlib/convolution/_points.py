@@ -14,7 +14,7 @@ from catlib.convolution._compiled import compiled
 from catlib.losses.measures import Vector
 
 SAME_LOSS = 1e-13  # sums this close, as a ratio, differ only by rounding
-NO_CHANCE = 1e-100  # products below this are dropped, before they underflow and slow the CPU
+NO_PROBABILITY = 1e-100  # products below this are dropped, before they underflow and slow the CPU
 
 _REMOTE = 1e-5  # chances below this, in either tail, get no more slices
 _LOWER_TAIL = 0.2  # its weight against the upper tail, which is the one that is priced
@@ -30,43 +30,45 @@ class Points(NamedTuple):
     """Distinct, rising losses and their chances, which need not add up to 1."""
 
     losses: Vector
-    chances: Vector
+    probabilities: Vector
 
 
 class Lengths(NamedTuple):
     """How much of a slice each point takes up, by its chance and by the rise in loss up to it."""
 
-    by_chance: Vector
+    by_probability: Vector
     by_loss: Vector
 
 
 def mixture(parts: list[Points], weights: Vector) -> Points:
     """The points of all the parts, each part's chances times its weight."""
     losses = np.concatenate([part.losses for part in parts])
-    chances = np.concatenate(
-        [part.chances * weight for part, weight in zip(parts, weights, strict=True)]
+    probabilities = np.concatenate(
+        [part.probabilities * weight for part, weight in zip(parts, weights, strict=True)]
     )
-    return ordered(losses, chances)
+    return ordered(losses, probabilities)
 
 
 def on_multiples(points: Points, unit: float) -> Points:
     """Put a sum back on the only totals that it can have, keeping its mean."""
     below, share = np.divmod(np.round(points.losses / unit, 4), 1)
     multiples = np.r_[below, below + 1].astype(np.intp)
-    chances = np.bincount(multiples, np.r_[points.chances * (1 - share), points.chances * share])
-    return tidied(unit * np.arange(len(chances)), chances)
+    probabilities = np.bincount(
+        multiples, np.r_[points.probabilities * (1 - share), points.probabilities * share]
+    )
+    return tidied(unit * np.arange(len(probabilities)), probabilities)
 
 
-def ordered(losses: Vector, chances: Vector) -> Points:
+def ordered(losses: Vector, probabilities: Vector) -> Points:
     """Points from losses in any order."""
     order = np.argsort(losses, kind="stable")
-    return tidied(losses[order], chances[order])
+    return tidied(losses[order], probabilities[order])
 
 
 @compiled
-def tidied(losses: Vector, chances: Vector) -> Points:
+def tidied(losses: Vector, probabilities: Vector) -> Points:
     """Points from rising losses, of which some may be equal or impossible."""
-    return merged(Points(losses, chances), Points(np.empty(0), np.empty(0)))
+    return merged(Points(losses, probabilities), Points(np.empty(0), np.empty(0)))
 
 
 @compiled
@@ -75,30 +77,30 @@ def merged(one: Points, other: Points) -> Points:
     n_one = len(one.losses)
     n_other = len(other.losses)
     losses = np.empty(n_one + n_other)
-    chances = np.empty(n_one + n_other)
+    probabilities = np.empty(n_one + n_other)
     i = j = count = 0
     same_up_to = -np.inf
     while i < n_one or j < n_other:
         if j == n_other or (i < n_one and one.losses[i] <= other.losses[j]):
-            loss, chance = one.losses[i], one.chances[i]
+            loss, probability = one.losses[i], one.probabilities[i]
             i += 1
         else:
-            loss, chance = other.losses[j], other.chances[j]
+            loss, probability = other.losses[j], other.probabilities[j]
             j += 1
         if loss <= same_up_to:
-            chances[count - 1] += chance
-        elif chance > NO_CHANCE:
+            probabilities[count - 1] += probability
+        elif probability > NO_PROBABILITY:
             losses[count] = loss
-            chances[count] = chance
+            probabilities[count] = probability
             same_up_to = loss * (1 + SAME_LOSS)
             count += 1
-    return Points(losses[:count], chances[:count])
+    return Points(losses[:count], probabilities[:count])
 
 
 @compiled
-def shifted(points: Points, loss: float, chance: float) -> Points:
+def shifted(points: Points, loss: float, probability: float) -> Points:
     """The cross sums of some points with a single one."""
-    return Points(points.losses + loss, points.chances * chance)
+    return Points(points.losses + loss, points.probabilities * probability)
 
 
 @compiled
@@ -107,9 +109,9 @@ def cross_sums(one: Points, other: Points) -> Points:
     if len(one.losses) > len(other.losses):
         one, other = other, one
     # Each shifted copy is in order already, so merging them pairwise is all the sorting needed.
-    waiting = [shifted(other, one.losses[0], one.chances[0])]
+    waiting = [shifted(other, one.losses[0], one.probabilities[0])]
     for i in range(1, len(one.losses)):
-        run = shifted(other, one.losses[i], one.chances[i])
+        run = shifted(other, one.losses[i], one.probabilities[i])
         carry = i
         while carry % 2:  # as in counting in binary, so that runs of like length are merged
             run = merged(waiting.pop(), run)
@@ -126,12 +128,12 @@ def thinned(points: Points, n_points: float) -> Points:
     """About ``n_points`` or fewer, with the same ends and the same first three moments."""
     if len(points.losses) <= n_points:
         return points
-    by_chance, by_loss = lengths_of(points)
-    main_chance = points.chances[1:].sum()
-    lengths = np.zeros(len(by_chance))
+    by_probability, by_loss = lengths_of(points)
+    main_probability = points.probabilities[1:].sum()
+    lengths = np.zeros(len(by_probability))
     for j in range(1, len(lengths)):
-        by_chance[j] += _BODY_LENGTH * points.chances[j] / main_chance
-        lengths[j] = by_chance[j] + min(by_loss[j], _FLATTEST * by_chance[j])
+        by_probability[j] += _BODY_LENGTH * points.probabilities[j] / main_probability
+        lengths[j] = by_probability[j] + min(by_loss[j], _FLATTEST * by_probability[j])
 
     # A point that is longer than a slice still takes only one place, which leaves more for others.
     slice_length = _BODY_LENGTH
@@ -140,51 +142,51 @@ def thinned(points: Points, n_points: float) -> Points:
         for length in lengths:
             whole_length += length if length < slice_length / 2 else slice_length / 2
         slice_length = min(whole_length / (n_points / 2), slice_length)
-    return two_points_each(points, slice_starts(Lengths(by_chance, by_loss), slice_length))
+    return two_points_each(points, slice_starts(Lengths(by_probability, by_loss), slice_length))
 
 
 @compiled
 def lengths_of(points: Points) -> Lengths:
     """Each point's share of the chance beyond it, and the share by which the loss rises to it."""
-    losses, chances = points
+    losses, probabilities = points
     count = len(losses)
-    by_chance = np.zeros(count)
+    by_probability = np.zeros(count)
     by_loss = np.zeros(count)
 
     # A rare risk is mostly its least loss, so remoteness is judged among the others.
-    remote = _REMOTE * chances[1:].sum()
+    remote = _REMOTE * probabilities[1:].sum()
     above = 0.0
     for j in range(count - 1, 0, -1):
-        above += chances[j]
-        by_chance[j] = chances[j] / (above + remote)
+        above += probabilities[j]
+        by_probability[j] = probabilities[j] / (above + remote)
 
-    below = chances[0]
+    below = probabilities[0]
     for j in range(1, count):
-        below += chances[j]
-        by_chance[j] += _LOWER_TAIL * chances[j] / (below + remote)
+        below += probabilities[j]
+        by_probability[j] += _LOWER_TAIL * probabilities[j] / (below + remote)
         rise = (losses[j] - losses[j - 1]) / losses[j]
         by_loss[j] = GAP_LENGTH if rise > _GAP else _LOSS_WEIGHT * rise
-    return Lengths(by_chance, by_loss)
+    return Lengths(by_probability, by_loss)
 
 
 @compiled
 def slice_starts(lengths: Lengths, slice_length: float) -> NDArray[np.int64]:
     """Where each slice starts, and where the last one ends. The two end points stand alone."""
-    count = len(lengths.by_chance)
+    count = len(lengths.by_probability)
     starts = np.empty(count + 1, np.int64)
     starts[0] = 0
     starts[1] = 1
     n_starts = 2
-    by_chance = lengths.by_chance[1]
+    by_probability = lengths.by_probability[1]
     by_loss = 0.0
     for j in range(2, count - 1):
-        by_chance += lengths.by_chance[j]
+        by_probability += lengths.by_probability[j]
         by_loss += lengths.by_loss[j]
-        matters = _FLATTEST * by_chance > slice_length or by_loss >= GAP_LENGTH
-        if by_chance > slice_length or (by_loss > slice_length and matters):
+        matters = _FLATTEST * by_probability > slice_length or by_loss >= GAP_LENGTH
+        if by_probability > slice_length or (by_loss > slice_length and matters):
             starts[n_starts] = j
             n_starts += 1
-            by_chance = lengths.by_chance[j]
+            by_probability = lengths.by_probability[j]
             by_loss = 0.0
     starts[n_starts] = count - 1
     starts[n_starts + 1] = count
@@ -195,7 +197,7 @@ def slice_starts(lengths: Lengths, slice_length: float) -> NDArray[np.int64]:
 def two_points_each(points: Points, starts: NDArray[np.int64]) -> Points:
     """Replace each slice by Gauss's two-point rule, whose points lie inside it."""
     losses = np.zeros(2 * (len(starts) - 1))
-    chances = np.zeros(2 * (len(starts) - 1))
+    probabilities = np.zeros(2 * (len(starts) - 1))
     for k in range(len(starts) - 1):
         first = starts[k]
         last = starts[k + 1] - 1
@@ -203,8 +205,8 @@ def two_points_each(points: Points, starts: NDArray[np.int64]) -> Points:
         if last - first < 2 or variance == 0:
             losses[2 * k] = points.losses[first]
             losses[2 * k + 1] = points.losses[last]
-            chances[2 * k] = points.chances[first]
-            chances[2 * k + 1] = points.chances[first + 1 : last + 1].sum()
+            probabilities[2 * k] = points.probabilities[first]
+            probabilities[2 * k + 1] = points.probabilities[first + 1 : last + 1].sum()
             continue
 
         # The two distances from the mean multiply to the variance, and differ by the skew.
@@ -214,9 +216,9 @@ def two_points_each(points: Points, starts: NDArray[np.int64]) -> Points:
         down, up = (near, far) if lean > 0 else (far, near)
         losses[2 * k] = max(mean - down, points.losses[first])
         losses[2 * k + 1] = min(mean + up, points.losses[last])
-        chances[2 * k] = mass * up / (down + up)
-        chances[2 * k + 1] = mass * down / (down + up)
-    return tidied(losses, chances)
+        probabilities[2 * k] = mass * up / (down + up)
+        probabilities[2 * k + 1] = mass * down / (down + up)
+    return tidied(losses, probabilities)
 
 
 @compiled
@@ -226,14 +228,14 @@ def _moments(points: Points, first: int, last: int) -> tuple[float, float, float
     mass = 0.0
     excess = 0.0
     for j in range(first, last + 1):
-        mass += points.chances[j]
-        excess += points.chances[j] * (points.losses[j] - origin)
+        mass += points.probabilities[j]
+        excess += points.probabilities[j] * (points.losses[j] - origin)
     mean = origin + excess / mass
 
     squares = 0.0
     cubes = 0.0
     for j in range(first, last + 1):
         away = points.losses[j] - mean
-        squares += points.chances[j] * away**2
-        cubes += points.chances[j] * away**3
+        squares += points.probabilities[j] * away**2
+        cubes += points.probabilities[j] * away**3
     return mass, mean, squares / mass, cubes / mass

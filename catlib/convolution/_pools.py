@@ -31,7 +31,7 @@ class Pool(NamedTuple):
 
     def paid(self, losses: Points) -> Points:
         """What the policies pay together, given the sum of the locations' losses."""
-        return tidied(self.policies.pay(losses.losses).sum(axis=0), losses.chances)
+        return tidied(self.policies.pay(losses.losses).sum(axis=0), losses.probabilities)
 
     def payouts(self, correlation: float, fineness: float = 1.0) -> Points:
         """The distribution of what the policies pay."""
@@ -93,10 +93,10 @@ def _as_blocks(pools: list[Pool], payouts: list[Points], fineness: float) -> lis
         rows = [thinned(points, n_points) for _, points in alike]
         width = max(len(row.losses) for row in rows)
         losses = np.empty((len(rows), width))
-        chances = np.zeros((len(rows), width))
+        probabilities = np.zeros((len(rows), width))
         for i, row in enumerate(rows):
             losses[i] = row.losses[-1]
             losses[i, : len(row.losses)] = row.losses
-            chances[i, : len(row.losses)] = row.chances
-        blocks += _rows.blocks_of_losses(chances, losses)
+            probabilities[i, : len(row.losses)] = row.probabilities
+        blocks += _rows.blocks_of_losses(probabilities, losses)
     return blocks

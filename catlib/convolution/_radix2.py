@@ -1,4 +1,8 @@
-"""Convolution by FFT inside compiled code, where SciPy's cannot be called."""
+"""Convolution by FFT inside compiled code, where SciPy's cannot be called.
+
+Leaving compiled code for each product would cost many times the product itself, and so would decide
+the paper's race between the FFT and direct products.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

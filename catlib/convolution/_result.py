@@ -56,11 +56,11 @@ def summed(
             f"by {errors.tvar:.2%}.{advice}"
         )
 
-    result = LossDistribution(few.losses, few.chances, exact)
+    result = LossDistribution(few.losses, few.probabilities, exact)
     result.var_error, result.layer_error, result.tvar_error = errors
     if few is not fine:
-        below = np.cumsum(fine.chances).searchsorted(MEDIAN * _MARGIN) + 1
-        lower_half = np.r_[fine.chances[: below - 1], fine.chances[below - 1 :].sum()]
+        below = np.cumsum(fine.probabilities).searchsorted(MEDIAN * _MARGIN) + 1
+        lower_half = np.r_[fine.probabilities[: below - 1], fine.probabilities[below - 1 :].sum()]
         result._finer = LossDistribution(fine.losses[:below], lower_half)
     return result
 
@@ -70,9 +70,9 @@ def _with_ends(points: Points, least: float, most: float) -> Points:
     losses = points.losses.clip(least, most)
     losses[losses <= least * (1 + _points.SAME_LOSS)] = least
     losses[losses >= most * (1 - _points.SAME_LOSS)] = most
-    barely = 10 * _points.NO_CHANCE
-    chances = points.chances / points.chances.sum()
-    return _points.tidied(np.r_[least, losses, most], np.r_[barely, chances, barely])
+    barely = 10 * _points.NO_PROBABILITY
+    probabilities = points.probabilities / points.probabilities.sum()
+    return _points.tidied(np.r_[least, losses, most], np.r_[barely, probabilities, barely])
 
 
 def _cut(fine: Points, max_points: int) -> Points:
@@ -93,14 +93,14 @@ def _cut(fine: Points, max_points: int) -> Points:
 
 def _focused(fine: Points) -> Lengths:
     """The points' lengths, shortened below the median and beyond the far tail."""
-    reached = np.cumsum(fine.chances[::-1])[::-1]
-    beyond = reached - fine.chances
+    reached = np.cumsum(fine.probabilities[::-1])[::-1]
+    beyond = reached - fine.probabilities
     inside = (beyond <= MEDIAN * _MARGIN) & (reached >= FAR_TAIL / _MARGIN)
-    by_chance, by_loss = _points.lengths_of(fine)
+    by_probability, by_loss = _points.lengths_of(fine)
 
     # Outside, losses can spread over many powers of ten, so little but their gaps is counted.
     cut_before = (by_loss >= _points.GAP_LENGTH) | (inside != np.roll(inside, 1))
-    by_chance[~inside] *= _OUTSIDE_WEIGHT
+    by_probability[~inside] *= _OUTSIDE_WEIGHT
     by_loss[~inside] *= _OUTSIDE_WEIGHT**2
     by_loss[cut_before] = _points.GAP_LENGTH
-    return Lengths(by_chance, by_loss)
+    return Lengths(by_probability, by_loss)

@@ -18,14 +18,14 @@ BLOCK_ROWS = 8_192  # enough to outweigh the cost of a task, and few enough to s
 class Block(NamedTuple):
     """Some rows of a table. A row's losses are its ratios times its value, after its terms."""
 
-    chances: NDArray
+    probabilities: NDArray
     ratios: NDArray  # one row for all risks, or one for each
     values: Vector
     deductibles: Vector
     limits: Vector
 
     def losses(self) -> NDArray:
-        """Every row's losses, in the shape of ``chances``."""
+        """Every row's losses, in the shape of ``probabilities``."""
         ground_up = self.ratios * self.values[:, None]
         return np.clip(ground_up - self.deductibles[:, None], 0, self.limits[:, None])
 
@@ -33,12 +33,12 @@ class Block(NamedTuple):
 class Summary(NamedTuple):
     """What is known exactly of each row."""
 
-    total_chance: Vector  # NaN if a chance is negative
+    total_probability: Vector  # NaN if a chance is negative
     mean: Vector
     variance: Vector
     least: Vector
     most: Vector
-    chance_of_least: Vector
+    probability_of_least: Vector
     # The fourth root of the sixth moment over the variance. It is the span of a rare loss of all or
     # nothing, and less where the largest losses are too unlikely to shape any sum.
     size: Vector
@@ -62,13 +62,17 @@ def blocks_of(
     limits: ArrayLike = np.inf,
 ) -> list[Block]:
     """Check the arguments of `aggregate_table`, all but the chances, and cut them into blocks."""
-    chances = np.require(probabilities, float, ["C", "W"])
-    if chances.ndim != 2 or not chances.size or np.shape(max_losses) != chances.shape[:1]:
+    probabilities = np.require(probabilities, float, ["C", "W"])
+    if (
+        probabilities.ndim != 2
+        or not probabilities.size
+        or np.shape(max_losses) != probabilities.shape[:1]
+    ):
         raise InputError(
-            f"Give a row of probabilities for each value, not {chances.shape} for "
+            f"Give a row of probabilities for each value, not {probabilities.shape} for "
             f"{np.shape(max_losses)}."
         )
-    n_rows, width = chances.shape
+    n_rows, width = probabilities.shape
     shares = _checked_ratios(ratios, n_rows, width)
     values = _checked_amounts("max_losses", max_losses, n_rows)
     deductibles = _checked_amounts("deductibles", deductibles, n_rows)
@@ -79,14 +83,16 @@ def blocks_of(
         rows = slice(start, start + BLOCK_ROWS)
         own_shares = shares if len(shares) == 1 else shares[rows]
         blocks.append(
-            Block(chances[rows], own_shares, values[rows], deductibles[rows], limits[rows])
+            Block(probabilities[rows], own_shares, values[rows], deductibles[rows], limits[rows])
         )
     return blocks
 
 
-def blocks_of_losses(chances: NDArray, losses: NDArray) -> list[Block]:
+def blocks_of_losses(probabilities: NDArray, losses: NDArray) -> list[Block]:
     """Blocks of rows whose losses are given outright. There may be no rows."""
-    return blocks_of(chances, np.ones(len(chances)), losses) if len(chances) else []
+    return (
+        blocks_of(probabilities, np.ones(len(probabilities)), losses) if len(probabilities) else []
+    )
 
 
 def _checked_ratios(ratios: ArrayLike | None, n_rows: int, width: int) -> NDArray:
@@ -129,7 +135,7 @@ def checked_summaries(blocks: list[Block]) -> list[Summary]:
     if not blocks:
         raise InputError("Give at least one distribution.")
     summaries = run_blocks(summarise, blocks)
-    totals = np.concatenate([summary.total_chance for summary in summaries])
+    totals = np.concatenate([summary.total_probability for summary in summaries])
     valid = np.abs(totals - 1) <= TOLERANCE
     if not valid.all():
         raise InputError(
@@ -146,7 +152,7 @@ def joined(summaries: list[Summary]) -> Summary:
 
 def by_block(values: NDArray, blocks: list[Block]) -> list[NDArray]:
     """Cut an array with an entry for each row into one for each block."""
-    ends = np.cumsum([len(block.chances) for block in blocks])
+    ends = np.cumsum([len(block.probabilities) for block in blocks])
     return np.split(values, ends[:-1])
 
 
@@ -166,7 +172,7 @@ def load_losses(block: Block, row: int, losses: Vector) -> None:
 @compiled
 def summarise(block: Block) -> Summary:
     """The moments and the ends of each row."""
-    n_rows, width = block.chances.shape
+    n_rows, width = block.probabilities.shape
     summary = Summary(
         np.empty(n_rows),
         np.empty(n_rows),
@@ -179,8 +185,8 @@ def summarise(block: Block) -> Summary:
     losses = np.empty(width)
     for row in range(n_rows):
         load_losses(block, row, losses)
-        chances = block.chances[row]
-        first, last = possible_range(chances)
+        probabilities = block.probabilities[row]
+        first, last = possible_range(probabilities)
         least = losses[first]
 
         total = 0.0
@@ -188,36 +194,36 @@ def summarise(block: Block) -> Summary:
         at_least = 0.0
         excess = 0.0
         for j in range(width):
-            total += chances[j]
-            negative += chances[j] if chances[j] < 0.0 else 0.0
-            at_least += chances[j] if losses[j] == least else 0.0
-            excess += chances[j] * (losses[j] - least)
+            total += probabilities[j]
+            negative += probabilities[j] if probabilities[j] < 0.0 else 0.0
+            at_least += probabilities[j] if losses[j] == least else 0.0
+            excess += probabilities[j] * (losses[j] - least)
         mean = least + excess / total
 
         squares = 0.0
         sixths = 0.0
         for j in range(width):
             square = (losses[j] - mean) ** 2
-            squares += chances[j] * square
-            sixths += chances[j] * square * square * square
+            squares += probabilities[j] * square
+            sixths += probabilities[j] * square * square * square
 
-        summary.total_chance[row] = np.nan if negative < 0 else total
+        summary.total_probability[row] = np.nan if negative < 0 else total
         summary.mean[row] = mean
         summary.variance[row] = squares / total
         summary.size[row] = np.sqrt(np.sqrt(sixths / squares)) if squares > 0 else 0.0
         summary.least[row] = least
         summary.most[row] = losses[last]
-        summary.chance_of_least[row] = at_least / total
+        summary.probability_of_least[row] = at_least / total
     return summary
 
 
 @compiled
-def possible_range(chances: Vector) -> tuple[int, int]:
+def possible_range(probabilities: Vector) -> tuple[int, int]:
     """The first and the last position that has any chance."""
     first = 0
-    last = len(chances) - 1
-    while first < last and chances[first] == 0:
+    last = len(probabilities) - 1
+    while first < last and probabilities[first] == 0:
         first += 1
-    while last > first and chances[last] == 0:
+    while last > first and probabilities[last] == 0:
         last -= 1
     return first, last

@@ -9,9 +9,9 @@ from catlib.convolution.distribution import LossDistribution
 from catlib.losses.measures import Tail, Vector, tail
 
 MEDIAN, FAR_TAIL = 0.5, 0.001
-_VAR_CHANCES = np.geomspace(MEDIAN, FAR_TAIL, 400)
-_LAYER_CHANCES = np.geomspace(MEDIAN, FAR_TAIL, 29)  # each is four fifths of the last
-_CHANCE_SLACK = 2e-3  # at the edge of a gap, VaR leaps for any error at all in the chance
+_VAR_PROBABILITIES = np.geomspace(MEDIAN, FAR_TAIL, 400)
+_LAYER_PROBABILITIES = np.geomspace(MEDIAN, FAR_TAIL, 29)  # each is four fifths of the last
+_PROBABILITY_SLACK = 2e-3  # at the edge of a gap, VaR leaps for any error at all in the chance
 _ROUNDING = 1e-9  # of a loss
 
 
@@ -33,6 +33,11 @@ _PROMISED = Errors(var=0.01, layer=0.01, tvar=0.001)
 def errors_against(approximation: LossDistribution, truth: LossDistribution) -> dict[str, float]:
     """The largest relative errors of a distribution, from the median to the 0.1% tail.
 
+    Parameters
+    ----------
+    approximation, truth
+        The distribution to judge, and the right one, in the same unit of money.
+
     Returns
     -------
     dict
@@ -48,12 +53,12 @@ def errors_against(approximation: LossDistribution, truth: LossDistribution) -> 
 
 def errors_of(points: Points, truth: Points) -> Errors:
     """How far ``points`` lie from ``truth``."""
-    var = _tail(points, _VAR_CHANCES).var
-    lowest_var = _tail(truth, _VAR_CHANCES * (1 + _CHANCE_SLACK)).var
-    highest_var = _tail(truth, _VAR_CHANCES * (1 - _CHANCE_SLACK)).var
+    var = _tail(points, _VAR_PROBABILITIES).var
+    lowest_var = _tail(truth, _VAR_PROBABILITIES * (1 + _PROBABILITY_SLACK)).var
+    highest_var = _tail(truth, _VAR_PROBABILITIES * (1 - _PROBABILITY_SLACK)).var
 
-    tvar = _tail(points, _LAYER_CHANCES).tvar
-    edges, true_tvar = _tail(truth, _LAYER_CHANCES)
+    tvar = _tail(points, _LAYER_PROBABILITIES).tvar
+    edges, true_tvar = _tail(truth, _LAYER_PROBABILITIES)
     edges = edges[np.diff(edges, prepend=-np.inf) > _ROUNDING * edges]
     return Errors(
         var=_largest_error(var, var.clip(lowest_var, highest_var)),
@@ -62,13 +67,13 @@ def errors_of(points: Points, truth: Points) -> Errors:
     )
 
 
-def _tail(points: Points, chances: Vector) -> Tail:
-    return tail(points.losses[::-1], points.chances[::-1], chances)
+def _tail(points: Points, probabilities: Vector) -> Tail:
+    return tail(points.losses[::-1], points.probabilities[::-1], probabilities)
 
 
 def _layer_means(points: Points, edges: Vector) -> Vector:
     """The mean loss to the layer between each edge and the next: the area under the tail."""
-    reached = np.cumsum(points.chances[::-1])[::-1]
+    reached = np.cumsum(points.probabilities[::-1])[::-1]
     area = np.cumsum(reached * np.diff(points.losses, prepend=0))
     return np.diff(np.interp(edges, np.r_[0, points.losses], np.r_[0, area]))
 

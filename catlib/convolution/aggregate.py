@@ -24,7 +24,14 @@ def aggregate(
     correlation: float = 0.0,
     client: Any = None,
 ) -> LossDistribution:
-    """The distribution of a sum of losses; the other parameters are as for `aggregate_table`.
+    """The distribution of a sum of losses.
+
+    Parameters
+    ----------
+    distributions
+        The losses to add, all in one unit of money.
+    max_points, correlation, client
+        As for `aggregate_table`.
 
     Examples
     --------
@@ -33,11 +40,12 @@ def aggregate(
     [0.25, 0.5, 0.25]
     """
     blocks = []
-    for _, group in groupby(sorted(distributions, key=_size), _size):
+    by_size = sorted(distributions, key=lambda each: len(each.losses))
+    for _, group in groupby(by_size, key=lambda each: len(each.losses)):
         alike = list(group)
-        chances = np.array([each.probabilities for each in alike])
+        probabilities = np.array([each.probabilities for each in alike])
         losses = np.array([each.losses for each in alike])
-        blocks += _rows.blocks_of_losses(chances, losses)
+        blocks += _rows.blocks_of_losses(probabilities, losses)
     return add_blocks(blocks, max_points, correlation, client)
 
 
@@ -85,7 +93,12 @@ def aggregate_table(
     >>> round(total.var(0.5)), round(total.layer(2e6, 1e6).mean)
     (1000000, 1242)
     """
-    blocks = _labelled_blocks(probabilities, max_losses, ratios, deductibles, limits)
+    by_risk: dict[str, Any] = {"probabilities": probabilities, "max_losses": max_losses}
+    by_risk |= {"deductibles": deductibles, "limits": limits}
+    if ratios is not None and len(np.atleast_2d(ratios)) > 1:  # one row would serve all the risks
+        by_risk["ratios"] = ratios
+    in_order = dict(zip(by_risk, in_one_order(**by_risk), strict=True))
+    blocks = _rows.blocks_of(**{"ratios": ratios} | in_order)
     return add_blocks(blocks, max_points, correlation, client)
 
 
@@ -101,20 +114,14 @@ def comonotonic_table(
     """The sum when all risks stand at one quantile: `aggregate_table` at a correlation of 1.
 
     No dependence gives a higher TVaR (Dhaene et al. 2002, Insurance: Mathematics and Economics 31).
+
+    Parameters
+    ----------
+    probabilities, max_losses, max_points, ratios, deductibles, limits
+        As for `aggregate_table`.
     """
-    blocks = _labelled_blocks(probabilities, max_losses, ratios, deductibles, limits)
-    return add_blocks(blocks, max_points, correlation=1.0)
-
-
-def _labelled_blocks(
-    probabilities: Any, max_losses: Any, ratios: Any, deductibles: Any, limits: Any
-) -> list[_rows.Block]:
-    by_risk = {"probabilities": probabilities, "max_losses": max_losses}
-    by_risk |= {"deductibles": deductibles, "limits": limits}
-    if np.ndim(ratios) == 2 and len(ratios) > 1:  # one row would serve all the risks
-        by_risk["ratios"] = ratios
-    in_order = dict(zip(by_risk, in_one_order(**by_risk), strict=True))
-    return _rows.blocks_of(**{"ratios": ratios} | in_order)
+    terms: dict[str, Any] = {"ratios": ratios, "deductibles": deductibles, "limits": limits}
+    return aggregate_table(probabilities, max_losses, max_points, correlation=1.0, **terms)
 
 
 def add_blocks(
@@ -154,11 +161,7 @@ def _common_unit(blocks: list[_rows.Block], rows: _rows.Summary) -> float | None
     unit = np.min(rows.most, where=rows.most > 0, initial=np.inf)
     if not 0 < rows.most.sum() <= _MOST_MULTIPLES * unit:
         return None
-    losses = np.concatenate([block.losses()[block.chances > 0] for block in blocks])
+    losses = np.concatenate([block.losses()[block.probabilities > 0] for block in blocks])
     unit = losses[losses > 0].min()
     are_multiples = np.allclose(losses / unit, np.round(losses / unit), rtol=1e-9, atol=0)
     return unit if are_multiples and rows.most.sum() <= _MOST_MULTIPLES * unit else None
-
-
-def _size(distribution: LossDistribution) -> int:
-    return len(distribution.losses)

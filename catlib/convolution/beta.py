@@ -22,6 +22,13 @@ def beta_rows(mean: ArrayLike, sd: ArrayLike, n_points: int = 64) -> tuple[Vecto
     Each point but the two ends is the mean of a slice of the beta, so the row's mean is exact. The
     spread lost within slices is put back between neighbouring points, so its SD is too.
 
+    Parameters
+    ----------
+    mean, sd
+        Each risk's mean damage ratio, from 0 to 1, and its standard deviation.
+    n_points
+        The number of points in each row.
+
     Returns
     -------
     probabilities, ratios : numpy.ndarray
@@ -62,37 +69,39 @@ def _rows(mean: NDArray, sd: NDArray, n_points: int) -> tuple[NDArray, NDArray]:
     edges = low + (high - low) * np.linspace(0, 1, n_points - 1) ** 2
     edges[:, 0] = 0
     edges[:, -1] = 1
-    chances = np.maximum(np.diff(special.betainc(a, b, edges)), 0)
+    probabilities = np.maximum(np.diff(special.betainc(a, b, edges)), 0)
     # I(x; a + 1, b) = I(x; a, b) − xᵃ(1 − x)ᵇ / (a B(a, b)), which is DLMF 8.17.20.
     logarithm = special.xlogy(a, edges) + special.xlog1py(b, -edges) - special.betaln(a, b)
-    share_of_mean = mean * (chances - np.diff(np.exp(logarithm)) / a)
-    ratios = np.clip(share_of_mean / np.maximum(chances, _TINY), edges[:, :-1], edges[:, 1:])
+    share_of_mean = mean * (probabilities - np.diff(np.exp(logarithm)) / a)
+    ratios = np.clip(share_of_mean / np.maximum(probabilities, _TINY), edges[:, :-1], edges[:, 1:])
     ratios = np.where(variance > 0, ratios, mean)
 
     ratios = np.hstack([np.zeros_like(mean), ratios, np.ones_like(mean)])
-    return _widened(np.pad(chances, ((0, 0), (1, 1))), ratios, mean, variance), ratios
+    return _widened(np.pad(probabilities, ((0, 0), (1, 1))), ratios, mean, variance), ratios
 
 
-def _widened(chances: NDArray, ratios: NDArray, mean: NDArray, variance: NDArray) -> NDArray:
+def _widened(probabilities: NDArray, ratios: NDArray, mean: NDArray, variance: NDArray) -> NDArray:
     """Put back the variance that was within the slices, keeping the mean."""
-    lost = np.maximum(variance - (chances * (ratios - mean) ** 2).sum(axis=1, keepdims=True), 0)
+    lost = np.maximum(
+        variance - (probabilities * (ratios - mean) ** 2).sum(axis=1, keepdims=True), 0
+    )
 
     # Every point passes one share of its chance to its two neighbours, so the spread stays local.
     gaps = np.diff(ratios)
     below, above = gaps[:, :-1], gaps[:, 1:]
-    inner = chances[:, 1:-1] * (below * above > 0)
+    inner = probabilities[:, 1:-1] * (below * above > 0)
     most_gained = (inner * below * above).sum(axis=1, keepdims=True)
     passed = inner * np.minimum(lost / np.maximum(most_gained, _TINY), 1)
     passed_down = passed * above / np.maximum(below + above, _TINY)
-    chances[:, 1:-1] -= passed
-    chances[:, :-2] += passed_down
-    chances[:, 2:] += np.maximum(passed - passed_down, 0)
+    probabilities[:, 1:-1] -= passed
+    probabilities[:, :-2] += passed_down
+    probabilities[:, 2:] += np.maximum(passed - passed_down, 0)
 
     # A ratio that is nearly all or nothing needs more, and gets it as chance at the two ends.
     still_lost = np.maximum(lost - most_gained, 0)
     room = mean * (1 - mean) - (variance - still_lost)
     at_ends = np.clip(still_lost / np.maximum(room, _TINY), 0, 1)
-    chances *= 1 - at_ends
-    chances[:, :1] += at_ends * (1 - mean)
-    chances[:, -1:] += at_ends * mean
-    return chances
+    probabilities *= 1 - at_ends
+    probabilities[:, :1] += at_ends * (1 - mean)
+    probabilities[:, -1:] += at_ends * mean
+    return probabilities

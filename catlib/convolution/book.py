@@ -29,19 +29,20 @@ _MEASURES = ["mean", "sd", "tvar"]
 class _Damage(NamedTuple):
     """A row for each location: chances, damage ratios, and losses after its own terms."""
 
-    chances: NDArray
+    probabilities: NDArray
     ratios: NDArray
     losses: NDArray
 
     def blocks(self, rows: NDArray[np.intp] | slice) -> list[_rows.Block]:
-        return _rows.blocks_of_losses(self.chances[rows], self.losses[rows])
+        return _rows.blocks_of_losses(self.probabilities[rows], self.losses[rows])
 
 
 class Book:
     """Locations with uncertain damage in one event, and the terms on which they are insured.
 
     Terms apply in the order of Open Exposure Data (OED): each coverage, the property damage, the
-    site, the policy and its layer. `catlib.io.read_insured` makes a book from files.
+    site, the policy and its layer. `catlib.io.read_insured` makes a book from files. This is not
+    `catlib.pricing.Book`, which holds many years of flood losses.
 
     Parameters
     ----------
@@ -82,7 +83,7 @@ class Book:
         self._damage_by_points: dict[int, _Damage] = {}
         self._location_sums: dict[tuple[float, float], Points] = {}
         self._steps_by_correlation: dict[float, NDArray[np.intp]] = {}
-        _rows.checked_summaries(_rows.blocks_of(self._damage(1.0).chances, self._values))
+        _rows.checked_summaries(_rows.blocks_of(self._damage(1.0).probabilities, self._values))
 
         self._account_of_location, accounts = _accounts_of(locations).factorize()
         self.accounts = accounts.to_frame(index=False, name=ACCOUNT)
@@ -132,7 +133,7 @@ class Book:
             if view == "locations":
                 return self._sum_of_locations(correlation, fineness)
             damage = self._damage(fineness)
-            blocks = _rows.blocks_of(damage.chances, self._values, damage.ratios)
+            blocks = _rows.blocks_of(damage.probabilities, self._values, damage.ratios)
             return adder(blocks, _rows.checked_summaries(blocks), correlation)(fineness)
 
         return _result.summed(add, max_points, *self._least_and_most(view))
@@ -188,12 +189,12 @@ class Book:
                 with warnings.catch_warnings():
                     if self._damage_by_points:  # the first cut has said all that there is to say
                         warnings.simplefilter("ignore", InputWarning)
-                    chances, ratios = _betas(self._locations, n_points)
+                    probabilities, ratios = _betas(self._locations, n_points)
             else:
-                chances = np.atleast_2d(np.asarray(self._probabilities, dtype=float))
-                ratios = np.linspace(0, 1, chances.shape[1])[None]
+                probabilities = np.atleast_2d(np.asarray(self._probabilities, dtype=float))
+                ratios = np.linspace(0, 1, probabilities.shape[1])[None]
             losses = _rising(terms.after_location_terms(self._locations, ratios))
-            self._damage_by_points[n_points] = _Damage(chances, ratios, losses)
+            self._damage_by_points[n_points] = _Damage(probabilities, ratios, losses)
         return self._damage_by_points[n_points]
 
     def _sum_of_locations(self, correlation: float, fineness: float) -> Points:
@@ -206,15 +207,15 @@ class Book:
     def _paid(self, correlation: float, fineness: float) -> Points:
         """The sum of what all the policies pay."""
         if len(self.accounts) == 1:
-            losses, chances = self._sum_of_locations(correlation, fineness)
-            return tidied(self._policies.pay(losses).sum(axis=0), chances)
+            losses, probabilities = self._sum_of_locations(correlation, fineness)
+            return tidied(self._policies.pay(losses).sum(axis=0), probabilities)
 
         # Other accounts can be paid location by location, and so need no sum of their own.
         damage = self._damage(fineness)
         has_kink = np.bincount(self._account_of_policy, ~self._policies.are_proportional()) > 0
         is_pooled = has_kink & (self._sizes > 1)
         rows = np.flatnonzero(~is_pooled[self._account_of_location])
-        blocks = _rows.blocks_of_losses(damage.chances[rows], self._paid_alone(rows, damage))
+        blocks = _rows.blocks_of_losses(damage.probabilities[rows], self._paid_alone(rows, damage))
         if not is_pooled.any():
             return adder(blocks, _rows.checked_summaries(blocks), correlation)(fineness)
 
@@ -245,9 +246,9 @@ class Book:
         damage = self._damage(fineness)
         sites = np.argsort(self._account_of_location, kind="stable")
         policies = np.argsort(self._account_of_policy, kind="stable")
-        chances = damage.chances[sites]
+        probabilities = damage.probabilities[sites]
         return _grids.Accounts(
-            chances / chances.sum(axis=1, keepdims=True),
+            probabilities / probabilities.sum(axis=1, keepdims=True),
             damage.losses[sites],
             self._account_of_location[sites],
             self._policies.take(policies),
@@ -259,22 +260,24 @@ class Book:
         measures = np.empty((len(self.accounts), len(_MEASURES)))
 
         if len(self.accounts) == 1:
-            losses, chances = self._paid(correlation, fineness)
-            return pd.DataFrame(_row_measures(losses[None], chances[None], p), columns=_MEASURES)
+            losses, probabilities = self._paid(correlation, fineness)
+            return pd.DataFrame(
+                _row_measures(losses[None], probabilities[None], p), columns=_MEASURES
+            )
 
         steps = self._steps(correlation)
         for n_steps, grids in self._grids_of(steps, fineness).items():
-            chances = grids.mixed(correlation, fineness)
-            measures[steps == n_steps] = _row_measures(grids.paid, chances, p)
+            probabilities = grids.mixed(correlation, fineness)
+            measures[steps == n_steps] = _row_measures(grids.paid, probabilities, p)
 
         (alone,) = np.nonzero(self._sizes[self._account_of_location] == 1)
         measures[self._account_of_location[alone]] = _row_measures(
-            self._paid_alone(alone, damage), damage.chances[alone], p
+            self._paid_alone(alone, damage), damage.probabilities[alone], p
         )
 
         def measure(pool: _pools.Pool) -> NDArray:
-            losses, chances = pool.payouts(correlation, fineness)
-            return _row_measures(losses[None], chances[None], p)[0]
+            losses, probabilities = pool.payouts(correlation, fineness)
+            return _row_measures(losses[None], probabilities[None], p)[0]
 
         is_pooled = (self._sizes > 1) & (steps == 0)
         of_pools = run_tasks(measure, self._pools_of(is_pooled, damage))
@@ -370,14 +373,14 @@ def _summed_by(group: NDArray[np.intp], rows: NDArray) -> NDArray:
     return pd.DataFrame(rows, copy=False).groupby(group).sum().to_numpy()
 
 
-def _row_measures(losses: NDArray, chances: NDArray, p: float) -> NDArray:
+def _row_measures(losses: NDArray, probabilities: NDArray, p: float) -> NDArray:
     """The `_MEASURES` of each row of rising losses."""
-    chances = chances / chances.sum(axis=1, keepdims=True)
+    probabilities = probabilities / probabilities.sum(axis=1, keepdims=True)
     least = losses[:, 0]
-    mean = least + (chances * (losses - least[:, None])).sum(axis=1)
-    sd = np.sqrt((chances * (losses - mean[:, None]) ** 2).sum(axis=1))
+    mean = least + (probabilities * (losses - least[:, None])).sum(axis=1)
+    sd = np.sqrt((probabilities * (losses - mean[:, None]) ** 2).sum(axis=1))
 
-    above = np.cumsum(chances[:, ::-1], axis=1)[:, ::-1] - chances
-    in_the_tail = np.clip(p - above, 0, chances)
+    above = np.cumsum(probabilities[:, ::-1], axis=1)[:, ::-1] - probabilities
+    in_the_tail = np.clip(p - above, 0, probabilities)
     tvar = (in_the_tail * losses).sum(axis=1) / p
     return np.column_stack([mean, sd, tvar])

@@ -45,10 +45,10 @@ class LossDistribution:
     ) -> None:
         losses, probabilities = in_one_order(losses=losses, probabilities=probabilities)
         amounts = np.asarray(losses, dtype=float)
-        chances = np.asarray(probabilities, dtype=float)
-        _check(amounts, chances)
+        probabilities = np.asarray(probabilities, dtype=float)
+        _check(amounts, probabilities)
         self.losses, position = np.unique(amounts, return_inverse=True)
-        self.probabilities = np.bincount(position, chances) / chances.sum()
+        self.probabilities = np.bincount(position, probabilities) / probabilities.sum()
 
         self.mean = float(self.probabilities @ self.losses)
         self.std = float(np.sqrt(self.probabilities @ (self.losses - self.mean) ** 2))
@@ -102,19 +102,21 @@ class LossDistribution:
         """The mixture in which ``other`` holds with probability ``weight``."""
         if not 0 <= weight <= 1:
             raise InputError(f"weight must be from 0 to 1, not {weight}.")
-        chances = np.r_[(1 - weight) * self.probabilities, weight * other.probabilities]
-        return LossDistribution(np.r_[self.losses, other.losses], chances)
+        probabilities = np.r_[(1 - weight) * self.probabilities, weight * other.probabilities]
+        return LossDistribution(np.r_[self.losses, other.losses], probabilities)
 
 
-def _check(losses: Vector, chances: Vector) -> None:
-    if losses.ndim != 1 or losses.shape != chances.shape or not losses.size:
+def _check(losses: Vector, probabilities: Vector) -> None:
+    if losses.ndim != 1 or losses.shape != probabilities.shape or not losses.size:
         raise InputError(
-            f"Give one probability for each loss, not {chances.shape} for {losses.shape}."
+            f"Give one probability for each loss, not {probabilities.shape} for {losses.shape}."
         )
-    for name, values in (("losses", losses), ("probabilities", chances)):
+    for name, values in (("losses", losses), ("probabilities", probabilities)):
         valid = np.isfinite(values) & (values >= 0)
         if not valid.all():
             row = valid.argmin()
             raise InputError(f"{name}, row {row}: {values[row]} must be 0 or more.")
-    if abs(chances.sum() - 1) > TOLERANCE:
-        raise InputError(f"probabilities add up to {chances.sum():.8g}; they must add up to 1.")
+    if abs(probabilities.sum() - 1) > TOLERANCE:
+        raise InputError(
+            f"probabilities add up to {probabilities.sum():.8g}; they must add up to 1."
+        )

@@ -43,7 +43,7 @@ class _Piece(NamedTuple):
     """Chances on the common step, from the loss ``start``. An atom has only one."""
 
     start: float
-    chances: Vector
+    probabilities: Vector
 
 
 def split_atom(
@@ -88,9 +88,9 @@ def split_atom(
     max_points = whole("max_points", max_points, 8, MAX_POINTS)
 
     values = np.asarray(max_losses, dtype=float)
-    chances = np.asarray(probabilities, dtype=float)[values > 0]
+    probabilities = np.asarray(probabilities, dtype=float)[values > 0]
     values = values[values > 0]
-    if chances.shape[1] < 3 or not len(values):
+    if probabilities.shape[1] < 3 or not len(values):
         raise InputError("split_atom needs some value, and rows of 3 points or more.")
 
     settings = _Settings(
@@ -102,15 +102,15 @@ def split_atom(
         vectorised=bool(vectorised),
         turns=turns_for(max_points) if fft else np.empty(0, dtype=complex),
     )
-    add_all = interpreted(_add_all) if chances.size <= _TINY_TABLE else _add_all
-    total = add_all(chances, values, pairs_in(order, values), settings)
-    return LossDistribution(total.losses, total.chances / total.chances.sum(), exact)
+    add_all = interpreted(_add_all) if probabilities.size <= _TINY_TABLE else _add_all
+    total = add_all(probabilities, values, pairs_in(order, values), settings)
+    return LossDistribution(total.losses, total.probabilities / total.probabilities.sum(), exact)
 
 
 @compiled
-def _add_all(chances: NDArray, values: Vector, pairs: NDArray, settings: _Settings) -> Points:
-    ratios = np.linspace(0, 1, chances.shape[1])
-    sums = [Points(ratios * values[row], chances[row].copy()) for row in range(len(values))]
+def _add_all(probabilities: NDArray, values: Vector, pairs: NDArray, settings: _Settings) -> Points:
+    ratios = np.linspace(0, 1, probabilities.shape[1])
+    sums = [Points(ratios * values[row], probabilities[row].copy()) for row in range(len(values))]
     spent = Points(np.empty(0), np.empty(0))
     for i, j in pairs:
         if settings.brute_force:
@@ -125,8 +125,8 @@ def _add_all(chances: NDArray, values: Vector, pairs: NDArray, settings: _Settin
 @compiled
 def _brute_force(one: Points, other: Points, settings: _Settings) -> Points:
     losses = (one.losses.reshape(-1, 1) + other.losses).ravel()
-    chances = (one.chances.reshape(-1, 1) * other.chances).ravel()
-    return _regridded(Points(losses, chances), 0.0, losses[0], settings)
+    probabilities = (one.probabilities.reshape(-1, 1) * other.probabilities).ravel()
+    return _regridded(Points(losses, probabilities), 0.0, losses[0], settings)
 
 
 @compiled
@@ -148,7 +148,7 @@ def _split_atoms(one: Points, other: Points, settings: _Settings) -> Points:
     other_low, other_middle, other_high = _pieces(other, other_main, step, settings)
     products = [  # 19 to 27; with 4 products, the lower atoms hold nothing
         _times_atom(one_low, other_low),
-        _Piece(first, _convolved(one_middle.chances, other_middle.chances, settings)),
+        _Piece(first, _convolved(one_middle.probabilities, other_middle.probabilities, settings)),
         _times_atom(one_middle, other_high),
         _times_atom(other_middle, one_high),
     ]
@@ -166,9 +166,9 @@ def _main_part(points: Points, settings: _Settings) -> Points:
     """What lies between the atoms, without its empty ends."""
     start = 1 if settings.split_lower_atom else 0
     losses = points.losses[start:-1]
-    chances = points.chances[start:-1]
-    first, last = _rows.possible_range(chances)
-    return Points(losses[first : last + 1], chances[first : last + 1])
+    probabilities = points.probabilities[start:-1]
+    first, last = _rows.possible_range(probabilities)
+    return Points(losses[first : last + 1], probabilities[first : last + 1])
 
 
 @compiled
@@ -181,19 +181,19 @@ def _pieces(
     points: Points, main: Points, step: float, settings: _Settings
 ) -> tuple[_Piece, _Piece, _Piece]:
     """The lower atom, the main part on the new step, and the upper atom."""
-    low_chance = points.chances[0] if settings.split_lower_atom else 0.0
-    high_chance = points.chances[-1]
+    low_probability = points.probabilities[0] if settings.split_lower_atom else 0.0
+    high_probability = points.probabilities[-1]
     top = points.losses[-1]
 
     grid = _grid(main.losses[0], main.losses[-1], step, top)
-    chances = onto_grid(main.losses, main.chances, grid, settings.four_point)
+    probabilities = onto_grid(main.losses, main.probabilities, grid, settings.four_point)
     if len(grid) > 1 and grid[-1] == top:
-        high_chance += chances[-1]
-        chances = chances[:-1]
+        high_probability += probabilities[-1]
+        probabilities = probabilities[:-1]
     return (
-        _Piece(points.losses[0], np.full(1, low_chance)),
-        _Piece(grid[0], chances),
-        _Piece(top, np.full(1, high_chance)),
+        _Piece(points.losses[0], np.full(1, low_probability)),
+        _Piece(grid[0], probabilities),
+        _Piece(top, np.full(1, high_probability)),
     )
 
 
@@ -232,10 +232,10 @@ def _one_at_a_time(one: Vector, other: Vector) -> Vector:
 
 @compiled
 def _times_atom(piece: _Piece, atom: _Piece) -> _Piece:
-    chance = atom.chances[0]
-    if chance < _NO_MASS**2:  # the top of a large sum, which would only underflow
+    probability = atom.probabilities[0]
+    if probability < _NO_MASS**2:  # the top of a large sum, which would only underflow
         return _Piece(piece.start + atom.start, np.zeros(1))
-    return _Piece(piece.start + atom.start, piece.chances * chance)
+    return _Piece(piece.start + atom.start, piece.probabilities * probability)
 
 
 @compiled
@@ -243,42 +243,42 @@ def _as_points(pieces: list[_Piece], step: float) -> Points:
     """All the pieces' losses and chances, one piece after another."""
     size = 0
     for piece in pieces:
-        size += len(piece.chances)
+        size += len(piece.probabilities)
     losses = np.empty(size)
-    chances = np.empty(size)
+    probabilities = np.empty(size)
     count = 0
     for piece in pieces:
-        for j in range(len(piece.chances)):
+        for j in range(len(piece.probabilities)):
             losses[count] = piece.start + j * step
-            chances[count] = piece.chances[j]
+            probabilities[count] = piece.probabilities[j]
             count += 1
-    return Points(losses, chances)
+    return Points(losses, probabilities)
 
 
 @compiled
 def _regridded(products: Points, step: float, anchor: float, settings: _Settings) -> Points:
     """Put products in any order on one grid. The first and the last are the sum's two atoms."""
     least, most = products.losses[0], products.losses[-1]
-    between = Points(products.losses[1:-1], products.chances[1:-1])
+    between = Points(products.losses[1:-1], products.probabilities[1:-1])
     if settings.whole_range:
         grid = _over_whole_range(least, most, step, anchor, settings.max_points)
     else:
         grid = _over_the_mass(between, least, most, step, settings.max_points)
-    moved = onto_grid(between.losses, between.chances, grid, settings.four_point)
+    moved = onto_grid(between.losses, between.probabilities, grid, settings.four_point)
 
     # A grid may end on an atom, which then takes that point's chance.
     first = 1 if settings.whole_range else 0
     stop = len(grid) - 1 if len(grid) > 1 and grid[-1] == most else len(grid)
     losses = np.empty(stop - first + 2)
-    chances = np.empty(stop - first + 2)
+    probabilities = np.empty(stop - first + 2)
     for j in range(first, stop):  # numba takes seconds to compile an assignment to a slice
         losses[j - first + 1] = grid[j]
-        chances[j - first + 1] = moved[j]
+        probabilities[j - first + 1] = moved[j]
     losses[0] = least
     losses[-1] = most
-    chances[0] = products.chances[0] + moved[:first].sum()
-    chances[-1] = products.chances[-1] + moved[stop:].sum()
-    return Points(losses, chances)
+    probabilities[0] = products.probabilities[0] + moved[:first].sum()
+    probabilities[-1] = products.probabilities[-1] + moved[stop:].sum()
+    return Points(losses, probabilities)
 
 
 @compiled
@@ -303,7 +303,7 @@ def _over_the_mass(
     start = most
     end = least
     for j in range(len(products.losses)):
-        if products.chances[j] > _NO_MASS:
+        if products.probabilities[j] > _NO_MASS:
             start = min(start, products.losses[j])
             end = max(end, products.losses[j])
     start = min(start, end)

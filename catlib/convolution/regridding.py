@@ -16,22 +16,32 @@ _SPARSE = 10  # on fewer points than this, 4-point regridding gives way to linea
 def regrid(
     distribution: LossDistribution, n_points: int, four_point: bool = True
 ) -> LossDistribution:
-    """Move a distribution to equal steps between its ends, keeping its mean, or its SD too."""
+    """Move a distribution to equal steps between its ends, keeping its mean, or its SD too.
+
+    Parameters
+    ----------
+    distribution
+        The losses to move, in any unit of money.
+    n_points
+        The number of points of the new grid.
+    four_point
+        Whether to regrid by four points, which keeps the SD, or linearly.
+    """
     losses = distribution.losses
     if len(losses) == 1:
         return distribution
     grid = np.linspace(losses[0], losses[-1], whole("n_points", n_points, 2, MAX_POINTS))
     move = interpreted(onto_grid) if len(losses) + len(grid) <= _FEW else onto_grid
-    chances = move(losses, distribution.probabilities, grid, four_point)
-    return LossDistribution(grid, chances, (distribution.mean, distribution.std))
+    probabilities = move(losses, distribution.probabilities, grid, four_point)
+    return LossDistribution(grid, probabilities, (distribution.mean, distribution.std))
 
 
 @compiled
-def onto_grid(losses: Vector, chances: Vector, grid: Vector, four_point: bool) -> Vector:
+def onto_grid(losses: Vector, probabilities: Vector, grid: Vector, four_point: bool) -> Vector:
     """The chances on a grid of even steps, of which the first may be shorter, the last either."""
     if len(grid) == 1:
-        return np.full(1, chances.sum())
-    linear, added, added_moment = _linear(losses, chances, grid)
+        return np.full(1, probabilities.sum())
+    linear, added, added_moment = _linear(losses, probabilities, grid)
     if not four_point or len(grid) < _SPARSE:
         return linear
     moved = linear.copy()
@@ -41,7 +51,7 @@ def onto_grid(losses: Vector, chances: Vector, grid: Vector, four_point: bool) -
 
 
 @compiled
-def _linear(losses: Vector, chances: Vector, grid: Vector) -> tuple[Vector, Vector, Vector]:
+def _linear(losses: Vector, probabilities: Vector, grid: Vector) -> tuple[Vector, Vector, Vector]:
     """Share each chance between its two neighbours.
 
     Also gives the variance that this adds in each interval, and that variance's moment about the
@@ -60,15 +70,17 @@ def _linear(losses: Vector, chances: Vector, grid: Vector) -> tuple[Vector, Vect
         left = loss - grid[k]
         right = grid[k + 1] - loss
         share = min(max(left / (left + right), 0.0), 1.0) if left + right > 0 else 0.0
-        moved[k] += chances[j] * (1 - share)
-        moved[k + 1] += chances[j] * share
-        added[k] += chances[j] * left * right
-        added_moment[k] += chances[j] * left * right * (loss - grid[0])
+        moved[k] += probabilities[j] * (1 - share)
+        moved[k + 1] += probabilities[j] * share
+        added[k] += probabilities[j] * left * right
+        added_moment[k] += probabilities[j] * left * right * (loss - grid[0])
     return moved, added, added_moment
 
 
 @compiled
-def _take_from_ends(chances: Vector, grid: Vector, added: Vector, added_moment: Vector) -> None:
+def _take_from_ends(
+    probabilities: Vector, grid: Vector, added: Vector, added_moment: Vector
+) -> None:
     """Undo the added variance with chance from the head and the tail, by Lagrange's weights."""
     tail = len(grid) - 1
     for k in range(tail):
@@ -86,32 +98,32 @@ def _take_from_ends(chances: Vector, grid: Vector, added: Vector, added_moment: 
         for end, share in ((0, 1 - from_tail), (tail, from_tail)):
             if share > 0:
                 taken = added[k] * share / ((grid[end] - left) * (grid[end] - right))
-                chances[end] -= taken
-                chances[k] += taken * (right - grid[end]) / (right - left)
-                chances[k + 1] += taken * (grid[end] - left) / (right - left)
+                probabilities[end] -= taken
+                probabilities[k] += taken * (right - grid[end]) / (right - left)
+                probabilities[k + 1] += taken * (grid[end] - left) / (right - left)
 
 
 @compiled
-def _mend_ends(chances: Vector, grid: Vector) -> None:
+def _mend_ends(probabilities: Vector, grid: Vector) -> None:
     """While an end is negative, pass its debt inward, and give that end up."""
     head = 0
     tail = len(grid) - 1
-    while (chances[head] < 0 or chances[tail] < 0) and tail - head > 3:
-        if chances[head] < 0:
-            _pass_on(chances, grid, head, (head + 1, head + 2, tail))
+    while (probabilities[head] < 0 or probabilities[tail] < 0) and tail - head > 3:
+        if probabilities[head] < 0:
+            _pass_on(probabilities, grid, head, (head + 1, head + 2, tail))
             head += 1
         else:
-            _pass_on(chances, grid, tail, (tail - 1, tail - 2, head))
+            _pass_on(probabilities, grid, tail, (tail - 1, tail - 2, head))
             tail -= 1
 
 
 @compiled
-def _pass_on(chances: Vector, grid: Vector, end: int, heirs: tuple[int, int, int]) -> None:
+def _pass_on(probabilities: Vector, grid: Vector, end: int, heirs: tuple[int, int, int]) -> None:
     """Share an end's chance among three other points, keeping the mean and the variance."""
     for heir in heirs:
         weight = 1.0
         for other in heirs:
             if other != heir:
                 weight *= (grid[end] - grid[other]) / (grid[heir] - grid[other])
-        chances[heir] += chances[end] * weight
-    chances[end] = 0.0
+        probabilities[heir] += probabilities[end] * weight
+    probabilities[end] = 0.0

@@ -203,7 +203,8 @@ def _keep_for_readers(studies: list[Study], out: Path) -> int:
         book.add_study(out, name)
     status = 0
     for path in lessons():
-        if path.stem in names:
+        has_study = (NOTEBOOKS / path.name).exists()
+        if path.stem in names or (len(names) >= len(papers()) and not has_study):
             print(f"Lesson {path.stem}", flush=True)
             try:
                 book.add_lesson(out, path.stem, runner.run_lesson(path))
