@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy import spatial
 
@@ -47,12 +48,6 @@ class _Sites(NamedTuple):
     proneness: NDArray
 
 
-class _Origins(NamedTuple):
-    site: NDArray
-    home: NDArray  # the weather region
-    heading: NDArray  # radians
-
-
 class _Streaks(NamedTuple):
     origin: NDArray  # the site where it starts, which always floods
     home: NDArray  # its weather region
@@ -71,76 +66,50 @@ def flood_events(
     events_a_year: float,
     footprint: float,
     patchiness: float,
-    rng: np.random.Generator,
+    rng: Generator,
 ) -> dict[str, NDArray]:
     """The ``years`` of the events, and their ``losses``, ``sites`` and ``starts`` as in CSR."""
-    km = kilometres(sites)
-    weather = sites["weather"].to_numpy()
-    tree = spatial.KDTree(km)
+    km, weather = kilometres(sites), sites["weather"].to_numpy()
     prevailing, proneness = climate(len(km))
-
-    # The order of these draws fixes what a seed gives.
     years = np.repeat(np.arange(1, n_years + 1), rng.poisson(events_a_year, n_years))
-    total = _totals(len(years), rng)
-    origins = _origins(len(years), tree, weather, prevailing, rng)
-    radius = _radii(total, _spacing(tree)[origins.site], footprint, rng)
-    streaks = _streaks(km, origins, radius, total, rng)
-
+    streaks = _streaks(len(years), km, weather, prevailing, footprint, rng)
     east, north = np.ascontiguousarray(km.T)
     places = _Sites(east, north, weather, sites["value"].to_numpy(), proneness)
     losses, columns, starts = _flood(streaks, places, float(patchiness), rng)
     return {"losses": losses, "sites": columns, "starts": starts, "years": years}
 
 
-def _totals(n: int, rng: np.random.Generator) -> NDArray:
-    """The losses of ``n`` events in USD, even in the logarithm within each band."""
-    share_below = np.r_[0, np.cumsum(_BAND_SHARES)]
-    return 10 ** np.interp(rng.random(n), share_below, _BAND_EDGES)
+def _streaks(
+    n: int, km: NDArray, weather: NDArray, prevailing: NDArray, footprint: float, rng: Generator
+) -> _Streaks:
+    """Draw ``n`` events. The order of the draws fixes what a seed gives."""
+    # Losses are even in the logarithm within each band.
+    total = 10 ** np.interp(rng.random(n), np.r_[0, np.cumsum(_BAND_SHARES)], _BAND_EDGES)
 
-
-def _origins(
-    n: int, tree: spatial.KDTree, weather: NDArray, prevailing: NDArray, rng: np.random.Generator
-) -> _Origins:
-    """Where ``n`` events start, and which way they run."""
-    site = rng.integers(len(weather), size=n)
-    home = weather[site]
+    tree = spatial.KDTree(km)
+    origin = rng.integers(len(km), size=n)
+    home = weather[origin]
     heading = prevailing[home] + rng.normal(0, _HEADING_SD, n)
-
     tropical = np.flatnonzero(rng.random(n) < _TROPICAL_SHARE)
-    site[tropical], heading[tropical] = _landfalls(tree, len(tropical), rng)
+    origin[tropical], heading[tropical] = _landfalls(tree, len(tropical), rng)
     home[tropical] = _NO_HOME
-    return _Origins(site, home, heading)
 
-
-def _spacing(tree: spatial.KDTree) -> NDArray:
-    """How far apart the sites are round each one, in km."""
-    # On a square grid, the seventh nearest site is about 1.5 spacings away.
-    distances, _ = tree.query(tree.data, 8)  # the first is the site itself
-    return distances[:, -1] / 1.5
-
-
-def _radii(total: NDArray, spacing: NDArray, footprint: float, rng: np.random.Generator) -> NDArray:
-    """Each event's radius in km. The same loss takes a wider flood where sites are few."""
+    # The same loss takes a wider flood where sites are few. On a square grid, the seventh nearest
+    # site is about 1.5 spacings away.
+    distances, _ = tree.query(km, 8)  # the first is the site itself
+    spacing = distances[origin, -1] / 1.5
     radius = _RADIUS_KM * footprint * (total / _USUAL_LOSS) ** _GROWTH
     radius *= np.sqrt(spacing / _USUAL_SPACING_KM)
-    return radius * rng.lognormal(0, _RADIUS_LOG_SD, len(total))
+    radius *= rng.lognormal(0, _RADIUS_LOG_SD, n)
 
-
-def _streaks(
-    km: NDArray, origins: _Origins, radius: NDArray, total: NDArray, rng: np.random.Generator
-) -> _Streaks:
-    """Give each event a centre near its origin, and a shape."""
-    n = len(total)
     offset = rng.normal(size=(n, 2)) * radius[:, None] / _OFFSET_SDS_IN_RADIUS
-    east, north = np.ascontiguousarray((km[origins.site] + offset).T)
+    east, north = np.ascontiguousarray((km[origin] + offset).T)
     stretch = rng.uniform(_LEAST_STRETCH, _MOST_STRETCH, n)
     bend = rng.normal(0, _BEND_SD, n)
-    return _Streaks(
-        origins.site, origins.home, east, north, radius, origins.heading, stretch, bend, total
-    )
+    return _Streaks(origin, home, east, north, radius, heading, stretch, bend, total)
 
 
-def _landfalls(tree: spatial.KDTree, n: int, rng: np.random.Generator) -> tuple[NDArray, NDArray]:
+def _landfalls(tree: spatial.KDTree, n: int, rng: Generator) -> tuple[NDArray, NDArray]:
     """The nearest site and the heading of ``n`` real storms' fixes over land."""
     tracks = atlantic_tracks()
     fixes = kilometres(tracks)
@@ -154,7 +123,7 @@ def _landfalls(tree: spatial.KDTree, n: int, rng: np.random.Generator) -> tuple[
 
 @compiled
 def _flood(
-    streaks: _Streaks, sites: _Sites, patchiness: float, rng: np.random.Generator
+    streaks: _Streaks, sites: _Sites, patchiness: float, rng: Generator
 ) -> tuple[NDArray, NDArray, NDArray]:
     """Share each event's loss among the sites that it floods, as the arrays of a CSR matrix."""
     n_sites, n_events = len(sites.value), len(streaks.total)

@@ -44,7 +44,11 @@ def flood_sites(layout: str) -> pd.DataFrame:
     km = kilometres(sites)
     wavy = km + _WAVE_HEIGHT_KM * np.sin(km[:, ::-1] / _WAVE_SCALE_KM)
     if layout == "belts":
-        wavy = _squeezed(wavy)
+        # Distance along the usual wind counts for less, so that round regions become long.
+        east, north = wavy.T
+        along = east * np.cos(_USUAL_HEADING) + north * np.sin(_USUAL_HEADING)
+        across = north * np.cos(_USUAL_HEADING) - east * np.sin(_USUAL_HEADING)
+        wavy = np.column_stack([along / _BELT_STRETCH, across])
 
     centres = wavy[rng.choice(len(km), N_WEATHERS, replace=False)]
     for _ in range(_EVENING_STEPS):
@@ -75,11 +79,3 @@ def _with_catchments(zips: pd.DataFrame, rng: np.random.Generator) -> pd.DataFra
     part = sites.groupby("zip").cumcount() + 1
     sites["unit"] = sites["zip"] + "-" + part.astype("str")
     return sites.sort_values("longitude", ignore_index=True, kind="stable")
-
-
-def _squeezed(km: NDArray) -> NDArray:
-    """Positions in which distance along the usual wind counts for less: round becomes long."""
-    east, north = km.T
-    along = east * np.cos(_USUAL_HEADING) + north * np.sin(_USUAL_HEADING)
-    across = north * np.cos(_USUAL_HEADING) - east * np.sin(_USUAL_HEADING)
-    return np.column_stack([along / _BELT_STRETCH, across])

@@ -11,6 +11,7 @@ from scipy import optimize, spatial
 
 from catlib._angles import wrapped
 from catlib._checks import InputError
+from catlib._compiling import compiled
 from catlib.datasets.bundled import caribbean_land
 from catlib.losses.measures import Vector
 
@@ -21,11 +22,11 @@ _KNOTS_A_DEGREE = 4.0  # a step this much stronger is as unlike as one a degree 
 _FEWEST_STEPS = 1_000  # about two Atlantic seasons
 _FARTHEST_NODE = 3.0  # degrees from a real step
 _RIDGE = 1e-6
-_HAIR = 1e-4  # degrees, or about 10 m
+_JITTER = 1e-4  # degrees, or about 10 m
 
-LAND_WEST, LAND_SOUTH, LAND_CELL = -105.0, 0.0, 0.05  # of the bundled coasts, in degrees
+_LAND_WEST, _LAND_SOUTH, _LAND_CELL = -105.0, 0.0, 0.05  # of the bundled coasts, in degrees
 _LAND_EAST, _LAND_NORTH = -45.0, 40.0
-LAND_SAMPLES = 6  # along a step, to find the share of it that is over land
+_LAND_SAMPLES = 6  # along a step, to find the share of it that is over land
 INLAND_KT = 20.0  # the wind that a storm decays towards over land
 _USUAL_DECAY = 0.095 * STEP_HOURS  # Kaplan and DeMaria (1995), for a record with few landfalls
 _DECAY_BOUNDS = (0, 5)  # at 5, a step over land takes over 99% of what it can
@@ -35,13 +36,13 @@ _HEADROOM = 5.0  # knots or millibars beyond the record: one step of a best trac
 
 
 class LocalRegression(NamedTuple):
-    """At each node: the real steps nearest to it, and their outcomes' slopes on their causes."""
+    """At each node: the real steps nearest to it, and their responses' slopes on predictors."""
 
-    causes: NDArray  # of each real step
-    outcomes: NDArray
+    predictors: NDArray  # of each real step
+    responses: NDArray
     fit_of_node: NDArray  # a node far from all real steps shares the fit of the nearest other
     neighbours: NDArray  # by fit
-    slopes: NDArray  # by fit, cause and outcome
+    slopes: NDArray  # by fit, predictor and response
 
 
 class PressureModel(NamedTuple):
@@ -61,7 +62,7 @@ class TrackModel(NamedTuple):
     shape: tuple[int, int, int]  # nodes by longitude, latitude and wind
     births: NDArray  # each real storm's first longitude, latitude, wind, move, change and hour
     move: LocalRegression
-    wind: LocalRegression  # at sea; its last outcome is 1 where the storm then ends
+    wind: LocalRegression  # at sea; its last response is 1 where the storm then ends
     decay: float  # rate for a whole step over land
     strongest: float
     pressure: PressureModel
@@ -89,7 +90,6 @@ def fit(history: pd.DataFrame) -> TrackModel:
     winds = np.arange(0, fixes["wind"].max() + 2 * NODE_KNOTS, NODE_KNOTS)
     places = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
     states = np.stack(np.meshgrid(*axes, winds, indexing="ij"), axis=-1).reshape(-1, 3)
-    alike = [1, 1, 1 / _KNOTS_A_DEGREE]
 
     first = steps[steps["last_east"].isna()]
     return TrackModel(
@@ -97,18 +97,8 @@ def fit(history: pd.DataFrame) -> TrackModel:
         origin=low.to_numpy(copy=True),
         shape=(len(axes[0]), len(axes[1]), len(winds)),
         births=_columns(first, "x", "y", "wind", "east", "north", "change", "hour"),
-        move=_local_regression(
-            places,
-            _columns(later, "x", "y"),
-            _columns(later, "last_east", "last_north"),
-            _columns(later, "east", "north"),
-        ),
-        wind=_local_regression(
-            states * alike,
-            _columns(at_sea, "x", "y", "wind") * alike,
-            _columns(at_sea, "wind", "last_change"),
-            _columns(at_sea, "change", "ends"),
-        ),
+        move=_local_regression(places, later, ["last_east", "last_north"], ["east", "north"]),
+        wind=_local_regression(states, at_sea, ["wind", "last_change"], ["change", "ends"]),
         decay=_decay(later),
         strongest=float(fixes["wind"].max() + _HEADROOM),
         pressure=_pressure_model(fixes),
@@ -119,18 +109,23 @@ def fit(history: pd.DataFrame) -> TrackModel:
 @cache
 def land_mask() -> NDArray[np.bool_]:
     """Whether each small cell around the Caribbean is land, by longitude and latitude."""
-    longitudes = np.arange(LAND_WEST + LAND_CELL / 2, _LAND_EAST, LAND_CELL)
-    latitudes = np.arange(LAND_SOUTH + LAND_CELL / 2, _LAND_NORTH, LAND_CELL)
+    longitudes = np.arange(_LAND_WEST + _LAND_CELL / 2, _LAND_EAST, _LAND_CELL)
+    latitudes = np.arange(_LAND_SOUTH + _LAND_CELL / 2, _LAND_NORTH, _LAND_CELL)
     land = shapely.union_all(shapely.make_valid(caribbean_land()))
     return shapely.contains_xy(land, longitudes[:, None], latitudes)
 
 
-def _is_land(longitude: NDArray, latitude: NDArray) -> NDArray[np.bool_]:
-    mask = land_mask()
-    column = np.floor((longitude - LAND_WEST) % 360 / LAND_CELL).astype(int)
-    row = np.floor((latitude - LAND_SOUTH) / LAND_CELL).astype(int)
-    known = (column < mask.shape[0]) & (row >= 0) & (row < mask.shape[1])
-    return known & mask[column * known, row * known]
+@compiled(error_model="numpy")
+def share_over_land(land: NDArray, x: float, y: float, east: float, north: float) -> float:
+    """The share of a step from a longitude and a latitude that lies over `land_mask`."""
+    ashore = 0
+    for sample in range(_LAND_SAMPLES):
+        along = (sample + 0.5) / _LAND_SAMPLES
+        column = (x + along * east - _LAND_WEST) % 360 / _LAND_CELL
+        row = (y + along * north - _LAND_SOUTH) / _LAND_CELL
+        if 0 <= column < land.shape[0] and 0 <= row < land.shape[1]:
+            ashore += land[int(column), int(row)]
+    return ashore / _LAND_SAMPLES
 
 
 def _columns(table: pd.DataFrame, *names: str) -> NDArray:
@@ -148,17 +143,16 @@ def _six_hourly(history: pd.DataFrame, centre: float) -> pd.DataFrame:
     commonest = phase.where(n_alike == n_alike.groupby(fixes["storm"]).transform("max"))
     usual = phase == commonest.groupby(fixes["storm"]).transform("first")
     measured = fixes["pressure_mb"].notna().sum() if "pressure_mb" in fixes else 0
-    return pd.DataFrame(
-        {
-            "storm": fixes["storm"],
-            "hours": hours,
-            "hour": 24 * (fixes["time"].dt.day_of_year - 1) + fixes["time"].dt.hour,
-            "x": wrapped(fixes["longitude"] - centre),
-            "y": fixes["latitude"],
-            "wind": fixes["wind_kt"],
-            "pressure": fixes["pressure_mb"] if measured else np.nan,
-        }
-    )[usual]
+    columns = {
+        "storm": fixes["storm"],
+        "hours": hours,
+        "hour": 24 * (fixes["time"].dt.day_of_year - 1) + fixes["time"].dt.hour,
+        "x": wrapped(fixes["longitude"] - centre),
+        "y": fixes["latitude"],
+        "wind": fixes["wind_kt"],
+        "pressure": fixes["pressure_mb"] if measured else np.nan,
+    }
+    return pd.DataFrame(columns)[usual]
 
 
 def _steps(fixes: pd.DataFrame, centre: float) -> pd.DataFrame:
@@ -169,36 +163,36 @@ def _steps(fixes: pd.DataFrame, centre: float) -> pd.DataFrame:
 
     by_storm = steps.groupby("storm")
     before = by_storm[["east", "north", "change"]].shift(1).add_prefix("last_")
-    along = (np.arange(LAND_SAMPLES) + 0.5) / LAND_SAMPLES
-    over_land = _is_land(
-        centre + _columns(steps, "x") + _columns(steps, "east") * along,
-        _columns(steps, "y") + _columns(steps, "north") * along,
-    )
+    moves = _columns(steps.assign(x=centre + steps["x"]), "x", "y", "east", "north")
+    over_land = [share_over_land(land_mask(), *move) for move in moves]
     ends = by_storm.cumcount(ascending=False) == 0
-    return steps.assign(**before, ends=ends, over_land=over_land.mean(axis=1))
+    return steps.assign(**before, ends=ends, over_land=over_land)
 
 
 def _local_regression(
-    nodes: NDArray, positions: NDArray, causes: NDArray, outcomes: NDArray
+    nodes: NDArray, steps: pd.DataFrame, predictors: list[str], responses: list[str]
 ) -> LocalRegression:
-    real = spatial.KDTree(_untied(positions))
+    """Fit a regression at each node, which has a longitude, a latitude and perhaps a wind."""
+    axes = slice(nodes.shape[1])
+    to_degrees = np.array([1, 1, 1 / _KNOTS_A_DEGREE])[axes]
+    nodes, positions = nodes * to_degrees, _columns(steps, "x", "y", "wind")[:, axes] * to_degrees
+    x, y = _columns(steps, *predictors), _columns(steps, *responses)
+    real = spatial.KDTree(_jittered(positions))
     distance, _ = real.query(nodes, distance_upper_bound=_FARTHEST_NODE)
     fitted = nodes[np.isfinite(distance)]
-    _, fit_of_node = spatial.KDTree(_untied(fitted)).query(nodes)
+    _, fit_of_node = spatial.KDTree(_jittered(fitted)).query(nodes)
     _, neighbours = real.query(fitted, _NEIGHBOURS, workers=-1)
 
-    near_causes = causes[neighbours]
-    near_causes -= near_causes.mean(axis=1, keepdims=True)
-    across = near_causes.transpose(0, 2, 1)
-    slopes = np.linalg.solve(
-        across @ near_causes + _RIDGE * np.eye(causes.shape[1]), across @ outcomes[neighbours]
-    )
-    return LocalRegression(causes, outcomes, fit_of_node, neighbours.astype(np.int32), slopes)
+    near = x[neighbours]
+    near -= near.mean(axis=1, keepdims=True)
+    across = near.transpose(0, 2, 1)
+    slopes = np.linalg.solve(across @ near + _RIDGE * np.eye(x.shape[1]), across @ y[neighbours])
+    return LocalRegression(x, y, fit_of_node, neighbours.astype(np.int32), slopes)
 
 
-def _untied(points: NDArray) -> NDArray:
+def _jittered(points: NDArray) -> NDArray:
     """Points on a lattice, moved by a fixed hair so that rounding never chooses the nearest."""
-    return points + np.random.default_rng(0).uniform(-_HAIR, _HAIR, points.shape)
+    return points + np.random.default_rng(0).uniform(-_JITTER, _JITTER, points.shape)
 
 
 def _decay(steps: pd.DataFrame) -> float:
@@ -207,11 +201,11 @@ def _decay(steps: pd.DataFrame) -> float:
     if len(ashore) < _FEWEST_LANDFALLS:
         return _USUAL_DECAY
 
-    def squared_miss(rate: float) -> float:
+    def squared_error(rate: float) -> float:
         lost = (ashore["wind"] - INLAND_KT) * -np.expm1(-rate * ashore["over_land"])
         return float(((ashore["change"] + lost) ** 2).sum())
 
-    best = optimize.minimize_scalar(squared_miss, bounds=_DECAY_BOUNDS, method="bounded")
+    best = optimize.minimize_scalar(squared_error, bounds=_DECAY_BOUNDS, method="bounded")
     return round(float(best.x), 3)  # its later digits depend on the path of the search
 
 

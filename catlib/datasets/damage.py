@@ -30,7 +30,7 @@ _ROWS, _POINTS = 16_000, 64
 _NO_DAMAGE = np.eye(_POINTS)[0]  # the row with all of its chance on the first point
 # The awkward portfolios are made up too.
 _VALUE_LOG_MEAN, _VALUE_LOG_SD = 12, 2  # a median of USD 163,000, and one risk in 100 above 17m
-_CHANCE_RISK_IS_REACHED, _CHANCE_PLANT_IS_REACHED = 1 / 500, 1 / 50
+_RISK_IS_REACHED, _PLANT_IS_REACHED = 1 / 500, 1 / 50  # probabilities, in one event
 _KINDS = (
     "even values",
     "lognormal values",
@@ -78,25 +78,25 @@ def simulate_portfolio(
     rng = np.random.default_rng(checked_seed(seed))
     n_risks = whole("n_risks", n_risks, most=10_000_000)
     table = _both_tables()
-    chances = table[rng.permutation(max(n_risks, len(table)))[:n_risks] % len(table)]
+    probabilities = table[rng.permutation(max(n_risks, len(table)))[:n_risks] % len(table)]
     values = rng.uniform(0, 5e6, n_risks)
 
     if kind == "lognormal values":
         values = rng.lognormal(_VALUE_LOG_MEAN, _VALUE_LOG_SD, n_risks)
     elif kind == "mostly no loss":
-        chances = _seldom_reached(chances, _CHANCE_RISK_IS_REACHED)
+        probabilities = _seldom_reached(probabilities, _RISK_IS_REACHED)
     elif kind == "all or nothing":
         destroyed = rng.uniform(0, 0.1, (n_risks, 1))
-        chances = (1 - destroyed) * _NO_DAMAGE + destroyed * _NO_DAMAGE[::-1]
+        probabilities = (1 - destroyed) * _NO_DAMAGE + destroyed * _NO_DAMAGE[::-1]
     elif kind == "houses and a plant":
         values = np.r_[rng.uniform(1e5, 5e5, n_risks - 1), 5e9]
-        chances[-1] = _seldom_reached(chances[-1], _CHANCE_PLANT_IS_REACHED)
-    return chances, values
+        probabilities[-1] = _seldom_reached(probabilities[-1], _PLANT_IS_REACHED)
+    return probabilities, values
 
 
-def _seldom_reached(chances: NDArray[np.float64], chance_reached: float) -> NDArray[np.float64]:
-    """The chances of damage, if the event may miss the risk altogether."""
-    return chance_reached * chances + (1 - chance_reached) * _NO_DAMAGE
+def _seldom_reached(probabilities: NDArray[np.float64], reached: float) -> NDArray[np.float64]:
+    """The probabilities of damage, if the event may miss the risk altogether."""
+    return reached * probabilities + (1 - reached) * _NO_DAMAGE
 
 
 @cache

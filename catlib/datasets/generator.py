@@ -1,6 +1,5 @@
 """Simulated storms that are no copies: each is grown six hours at a time from a fitted model."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,20 +9,8 @@ from numpy.typing import NDArray
 from catlib import _compiling
 from catlib._checks import InputError, checked_seed, note, whole
 from catlib._tasks import run_tasks
-from catlib.datasets import _track_model
-from catlib.datasets._track_model import (
-    INLAND_KT,
-    LAND_CELL,
-    LAND_SAMPLES,
-    LAND_SOUTH,
-    LAND_WEST,
-    NODE_DEGREES,
-    NODE_KNOTS,
-    STEP_HOURS,
-    LocalRegression,
-    PressureModel,
-    TrackModel,
-)
+from catlib.datasets import _track_model as fitted
+from catlib.datasets._track_model import LocalRegression, PressureModel, TrackModel
 from catlib.parametric import Grid
 
 compiled = _compiling.compiled(error_model="numpy")
@@ -97,7 +84,7 @@ def generate_tracks(
     history_years = whole("history_years", history_years)
     most_years = _MAX_YEARS if within else int(_MAX_FIXES * history_years / len(history))
     n_years = whole("n_years", n_years, most=most_years)
-    model = _track_model.fit(history)
+    model = fitted.fit(history)
     if not _ATLANTIC_WEST < model.centre < _ATLANTIC_EAST:
         note("No coasts are known for these tracks' basin, so storms weaken only on average there.")
 
@@ -112,9 +99,14 @@ def generate_tracks(
         sides = within.west, within.south, within.east - within.west, within.north
         box = _Box(*map(float, sides))
     starts = range(0, max(len(births), 1), _TASK_STORMS)
-    tasks = map(_Task, starts, rng.spawn(len(starts)))
-    parts = run_tasks(partial(_grow_some, model, births, box), tasks)
-    return _as_tracks(parts, years)
+    streams = dict(zip(starts, rng.spawn(len(starts)), strict=True))
+
+    def grow_from(first: int) -> NDArray:
+        fixes = _grow_all(model, births[first : first + _TASK_STORMS], box, streams[first])
+        fixes[:, _STORM] += first
+        return fixes
+
+    return _as_tracks(run_tasks(grow_from, starts), years)
 
 
 def resample_seasons(history: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
@@ -130,36 +122,22 @@ def resample_seasons(history: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
     return other[history.columns]
 
 
-class _Task(NamedTuple):
-    first_storm: int
-    rng: np.random.Generator
-
-
-def _grow_some(model: TrackModel, births: NDArray, box: _Box, task: _Task) -> NDArray:
-    own_births = births[task.first_storm : task.first_storm + _TASK_STORMS]
-    fixes = _grow_all(model, own_births, box, task.rng)
-    fixes[:, _STORM] += task.first_storm
-    return fixes
-
-
 def _as_tracks(parts: list[NDArray], years: NDArray) -> pd.DataFrame:
     def column(position: int) -> NDArray:
         return np.concatenate([part[:, position] for part in parts])
 
     storm = column(_STORM).astype(np.int64)
-    return pd.DataFrame(
-        {
-            "storm_id": storm + 1,
-            "year": years[storm],
-            "time": _CALENDAR + column(_HOUR).astype("timedelta64[h]"),
-            "latitude": column(_LATITUDE),
-            "longitude": column(_LONGITUDE),
-            "wind_kt": column(_WIND),
-            "pressure_mb": column(_PRESSURE),
-            "name": pd.Categorical.from_codes(np.zeros(len(storm), np.int8), pd.Index([""])),
-        },
-        copy=False,
-    )
+    fixes = {
+        "storm_id": storm + 1,
+        "year": years[storm],
+        "time": _CALENDAR + column(_HOUR).astype("timedelta64[h]"),
+        "latitude": column(_LATITUDE),
+        "longitude": column(_LONGITUDE),
+        "wind_kt": column(_WIND),
+        "pressure_mb": column(_PRESSURE),
+        "name": pd.Categorical.from_codes(np.zeros(len(storm), np.int8), pd.Index([""])),
+    }
+    return pd.DataFrame(fixes, copy=False)
 
 
 @compiled
@@ -198,7 +176,7 @@ def _grow(model: TrackModel, birth: int, track: NDArray, rng: np.random.Generato
         track[fix, _LONGITUDE] = longitude
         track[fix, _LATITUDE] = y
         track[fix, _WIND] = wind
-        track[fix, _HOUR] = hour + fix * STEP_HOURS
+        track[fix, _HOUR] = hour + fix * fitted.STEP_HOURS
         if is_last:
             return fix + 1
 
@@ -206,12 +184,21 @@ def _grow(model: TrackModel, birth: int, track: NDArray, rng: np.random.Generato
             place = _near_node(x - model.origin[0], y - model.origin[1], n_x, n_y, rng)
             if place == _OFF_THE_MAP:
                 return fix + 1
-            level = min(int(wind / NODE_KNOTS + rng.random()), n_winds - 1)
-            east, north = _next_move(moves, place, east, north, rng)
-            change, ends_next = _next_change(winds, place * n_winds + level, wind, change, rng)
+            level = min(int(wind / fitted.NODE_KNOTS + rng.random()), n_winds - 1)
+            # Take the move of a real step nearby, had its last move been ours.
+            fit, like = _like_step(moves, place, rng)
+            next_east = _response(moves, fit, like, 0, east, north)
+            east, north = next_east, _response(moves, fit, like, 1, east, north)
+            # Take the change of wind of a like step, had its wind been ours, and end if it did.
+            fit, like = _like_step(winds, place * n_winds + level, rng)
+            change = _response(winds, fit, like, 0, wind, change)
+            ends_next = winds.responses[like, 1] > 0
 
-        over_land = _share_over_land(land, longitude, y, east, north)
-        next_wind = _next_wind(wind, change, over_land, model.decay, model.strongest)
+        over_land = fitted.share_over_land(land, longitude, y, east, north)
+        if over_land:  # the wind changes as at sea for a part of the step, and decays for the rest
+            lost = max(wind - fitted.INLAND_KT, 0) * -np.expm1(-model.decay * over_land)
+            change = change * (1 - over_land) - lost
+        next_wind = min(max(wind + change, _WEAKEST_KT), model.strongest)
         change = next_wind - wind
         wind = next_wind
         x += east
@@ -223,31 +210,11 @@ def _grow(model: TrackModel, birth: int, track: NDArray, rng: np.random.Generato
 @inlined
 def _near_node(x: float, y: float, n_x: int, n_y: int, rng: np.random.Generator) -> int:
     """One of the four nodes round a place, at random, so that the grid does not show."""
-    column = int(x / NODE_DEGREES + rng.random() + 1) - 1
-    row = int(y / NODE_DEGREES + rng.random() + 1) - 1
+    column = int(x / fitted.NODE_DEGREES + rng.random() + 1) - 1
+    row = int(y / fitted.NODE_DEGREES + rng.random() + 1) - 1
     if not (0 <= column < n_x and 0 <= row < n_y):
         return _OFF_THE_MAP
     return column * n_y + row
-
-
-@inlined
-def _next_move(
-    moves: LocalRegression, node: int, east: float, north: float, rng: np.random.Generator
-) -> tuple[float, float]:
-    """The move of a real step nearby, had its last move been ours."""
-    fit, like = _like_step(moves, node, rng)
-    next_east = _outcome(moves, fit, like, 0, east, north)
-    next_north = _outcome(moves, fit, like, 1, east, north)
-    return next_east, next_north
-
-
-@inlined
-def _next_change(
-    winds: LocalRegression, node: int, wind: float, change: float, rng: np.random.Generator
-) -> tuple[float, bool]:
-    """The change of wind of a like real step, had its wind been ours; and whether it ended then."""
-    fit, like = _like_step(winds, node, rng)
-    return _outcome(winds, fit, like, 0, wind, change), winds.outcomes[like, 1] > 0
 
 
 @inlined
@@ -258,39 +225,14 @@ def _like_step(regression: LocalRegression, node: int, rng: np.random.Generator)
 
 
 @inlined
-def _outcome(
+def _response(
     regression: LocalRegression, fit: int, step: int, which: int, first: float, second: float
 ) -> float:
-    """One outcome of a real step, had its two causes been these."""
-    outcome = regression.outcomes[step, which]
-    outcome += regression.slopes[fit, 0, which] * (first - regression.causes[step, 0])
-    outcome += regression.slopes[fit, 1, which] * (second - regression.causes[step, 1])
-    return outcome
-
-
-@inlined
-def _next_wind(
-    wind: float, change: float, over_land: float, decay: float, strongest: float
-) -> float:
-    """The wind changes as at sea for a part of the step, and decays for the part over land."""
-    if over_land:
-        lost = max(wind - INLAND_KT, 0) * -np.expm1(-decay * over_land)
-        change = change * (1 - over_land) - lost
-    return min(max(wind + change, _WEAKEST_KT), strongest)
-
-
-@compiled
-def _share_over_land(
-    land: NDArray, longitude: float, latitude: float, east: float, north: float
-) -> float:
-    ashore = 0
-    for sample in range(LAND_SAMPLES):
-        along = (sample + 0.5) / LAND_SAMPLES
-        column = (longitude + along * east - LAND_WEST) / LAND_CELL
-        row = (latitude + along * north - LAND_SOUTH) / LAND_CELL
-        if 0 <= column < land.shape[0] and 0 <= row < land.shape[1]:
-            ashore += land[int(column), int(row)]
-    return ashore / LAND_SAMPLES
+    """One response of a real step, had its two predictors been these."""
+    response = regression.responses[step, which]
+    response += regression.slopes[fit, 0, which] * (first - regression.predictors[step, 0])
+    response += regression.slopes[fit, 1, which] * (second - regression.predictors[step, 1])
+    return response
 
 
 @compiled

@@ -128,9 +128,8 @@ def jamaica_losses() -> pd.DataFrame:
         ("2024181N09320", "Beryl", 2024, 0.011, False),
         ("AL132025", "Melissa", 2025, 0.41, False),
     ]
-    return pd.DataFrame(rows, columns=["storm_id", "name", "year", "share", "rain"]).set_index(
-        "storm_id"
-    )
+    table = pd.DataFrame(rows, columns=["storm_id", "name", "year", "share", "rain"])
+    return table.set_index("storm_id")
 
 
 def melissa_track() -> pd.DataFrame:

@@ -59,17 +59,19 @@ def simulate_claims(coverage: str = "BI", seed: int = 0, sample: int = 0) -> pd.
         ``true_severity``.
     """
     one_of("coverage", coverage, _SURFACES)
-    zones = _california()
+    zones = us_zips().query("state == 'CA'").rename(columns={"land_sq_mi": "land_area"})
+    zones = zones.drop(columns=["state", "city", "homes", "home_value_usd"]).reset_index(drop=True)
+    zones = zones.fillna({"commute_minutes": zones["commute_minutes"].median()})
     people = zones["population"].to_numpy(float)
     miles = zones[["longitude", "latitude"]].to_numpy() * _MILES_PER_DEGREE
-    zones["lawyers"], causes = _lawyers_and_causes(zones, miles, seed)
+    zones["lawyers"], covariates = _covariates(zones, miles, seed)
     zones["exposure"] = people * _CAR_YEARS
 
     stream = [seed, coverage == "PD"]
     rng = np.random.default_rng([*stream, 1])
     for measure, (mean, *effects) in _SURFACES[coverage].items():
         field, noise = _smooth_field(miles, rng), rng.normal(size=len(zones))
-        level = np.exp(effects @ np.array([*causes, field, noise]))
+        level = np.exp(effects @ np.array([*covariates, field, noise]))
         zones[f"true_{measure}"] = mean * level / np.average(level, weights=people)
 
     rng = np.random.default_rng([*stream, 2, sample])
@@ -79,13 +81,7 @@ def simulate_claims(coverage: str = "BI", seed: int = 0, sample: int = 0) -> pd.
     return zones
 
 
-def _california() -> pd.DataFrame:
-    zones = us_zips().query("state == 'CA'").rename(columns={"land_sq_mi": "land_area"})
-    zones = zones.drop(columns=["state", "city", "homes", "home_value_usd"]).reset_index(drop=True)
-    return zones.fillna({"commute_minutes": zones["commute_minutes"].median()})
-
-
-def _lawyers_and_causes(zones: pd.DataFrame, miles: NDArray, seed: int) -> tuple[NDArray, list]:
+def _covariates(zones: pd.DataFrame, miles: NDArray, seed: int) -> tuple[NDArray, list]:
     """Law-office staff; and traffic, lawyers, commute and the peak, as `_Surface` takes them."""
     rng = np.random.default_rng(checked_seed(seed))
     people, commute = zones["population"].to_numpy(float), zones["commute_minutes"]
@@ -96,8 +92,8 @@ def _lawyers_and_causes(zones: pd.DataFrame, miles: NDArray, seed: int) -> tuple
     lawyers = rng.poisson(people * per_thousand / 1000)
     lawyers_nearby = np.log1p(1000 * (nearness @ lawyers) / (nearness @ people + 1))
 
-    causes = [traffic, lawyers_nearby, commute]
-    standard = [(each - np.average(each, weights=people)) / each.std() for each in causes]
+    covariates = [traffic, lawyers_nearby, commute]
+    standard = [(each - np.average(each, weights=people)) / each.std() for each in covariates]
     from_centre = np.linalg.norm(miles - _LOS_ANGELES * _MILES_PER_DEGREE, axis=1)
     return lawyers, [*standard, np.exp(-from_centre / _PEAK_MILES)]
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
@@ -84,9 +85,8 @@ def simulate_locations(
         The catalog's events before and after those terms. A column is a portfolio, and is
         labelled with its scope.
     """
-    runs = simulate_runs(
-        catalog, tvar, areas, n_each, n_locations, seed, deductible=deductible, limit=limit
-    )
+    terms: dict = {"deductible": deductible, "limit": limit}
+    runs = simulate_runs(catalog, tvar, areas, n_each, n_locations, seed, **terms)
 
     def as_catalog(tables: Iterator[sparse.csc_array]) -> LossCatalog:
         rows = [sparse.csr_array(table.sum(axis=1)[None]) for table in tables]
@@ -141,10 +141,8 @@ def simulate_runs(
         share = rng.lognormal(np.log(_MEDIAN_SHARE), 1, len(regions))
         lowest, highest = np.log(_THRESHOLDS)
         threshold = np.exp(rng.uniform(lowest, highest, len(regions)))
-        locations = _Locations(regions, size[regions], share, threshold)
-        event, location, *losses = losses_of(
-            by_region[:, regions].tocoo(), locations, deductible, limit, rng
-        )
+        locations = _Locations(regions, size[regions], share, threshold, deductible, limit)
+        event, location, *losses = losses_of(by_region[:, regions].tocoo(), locations, rng)
         cells = event, regions[location].astype(event.dtype)
         runs.append(Run(scope, *(sparse.csc_array((x, cells), by_region.shape) for x in losses)))
     return runs
@@ -155,39 +153,32 @@ class _Locations(NamedTuple):
     region_size: Vector  # its TVaR
     share: Vector  # of the region's losses
     threshold: Vector  # as a share of the region's size
+    deductible: float  # as a share of the size of what it applies to
+    limit: float
+
+    def paid(self, loss: Vector, size: Vector) -> Vector:
+        """The loss after the terms of locations, or accounts, of these sizes."""
+        return np.clip(loss - self.deductible * size, 0, self.limit * size)
 
 
-def _usual_losses(
-    hits: sparse.coo_array,
-    locations: _Locations,
-    deductible: float,
-    limit: float,
-    rng: np.random.Generator,
-) -> tuple[NDArray, ...]:
+def _usual_losses(hits: sparse.coo_array, locations: _Locations, rng: Generator) -> tuple:
     """The event, the location, and the ground-up and gross loss, wherever a location is wet."""
     is_wet = hits.data > (locations.region_size * locations.threshold)[hits.col]
     event, location = hits.row[is_wet], hits.col[is_wet]
     loss = hits.data[is_wet] * locations.share[location] * _noise(_NOISE, len(event), rng)
     own_size = (locations.region_size * locations.share)[location]
-    return event, location, loss, np.clip(loss - deductible * own_size, 0, limit * own_size)
+    return event, location, loss, locations.paid(loss, own_size)
 
 
-def _harsh_losses(
-    hits: sparse.coo_array,
-    locations: _Locations,
-    deductible: float,
-    limit: float,
-    rng: np.random.Generator,
-) -> tuple[NDArray, ...]:
+def _harsh_losses(hits: sparse.coo_array, locations: _Locations, rng: Generator) -> tuple:
     """As `_usual_losses`, for the harsh kind."""
     severity = hits.data / locations.region_size[hits.col]
     is_wet = rng.random(len(severity)) < severity / (severity + locations.threshold[hits.col])
     event, location = hits.row[is_wet], hits.col[is_wet]
     own_size = locations.region_size * locations.share
     nth_event, events = pd.factorize(event)
-    noise = (
-        _noise(_HARSH_NOISE, len(event), rng) * _noise(_HARSH_NOISE, len(events), rng)[nth_event]
-    )
+    noise = _noise(_HARSH_NOISE, len(event), rng)
+    noise *= _noise(_HARSH_NOISE, len(events), rng)[nth_event]
     loss = own_size[location] * np.sqrt(severity[is_wet]) * noise
 
     # Regions with near codes are neighbours, so an account's locations often flood together.
@@ -195,17 +186,16 @@ def _harsh_losses(
     account_size = pd.Series(own_size).groupby(account).transform("max").to_numpy()[location]
     claim, _ = pd.factorize(nth_event * len(account) + account[location])
     claimed = np.bincount(claim, loss)[claim]
-    paid = np.clip(claimed - deductible * account_size, 0, limit * account_size)
-    return event, location, loss, paid * loss / claimed
+    return event, location, loss, locations.paid(claimed, account_size) * loss / claimed
 
 
-def _noise(log_sd: float, n: int, rng: np.random.Generator) -> Vector:
+def _noise(log_sd: float, n: int, rng: Generator) -> Vector:
     """Lognormal factors with a mean of 1."""
     return rng.lognormal(-(log_sd**2) / 2, log_sd, n)
 
 
 def _draw_locations(
-    areas: pd.DataFrame, n_each: int, n_locations: int, rng: np.random.Generator
+    areas: pd.DataFrame, n_each: int, n_locations: int, rng: Generator
 ) -> NDArray[np.intp]:
     """The region of each location, with a row for each portfolio."""
     n_each, n_locations = whole("n_each", n_each), whole("n_locations", n_locations)

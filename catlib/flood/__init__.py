@@ -5,7 +5,7 @@ Using the Diffusion Map".
 """
 
 from catlib.flood.compression.clustering import choose_references, cluster_events
-from catlib.flood.compression.contest import compare_compressions
+from catlib.flood.compression.comparison import compare_compressions
 from catlib.flood.compression.correction import correct
 from catlib.flood.compression.filling import fill_by_place
 from catlib.flood.compression.important import important_events
@@ -15,7 +15,7 @@ from catlib.flood.compression.portfolios import portfolio_errors
 from catlib.flood.compression.search import compress
 from catlib.flood.compression.yardstick import Yardstick
 from catlib.flood.regions.clusters import cluster, correlation_regions
-from catlib.flood.regions.contest import compare_regions, regions_by_method
+from catlib.flood.regions.comparison import compare_regions, regions_by_method
 from catlib.flood.regions.diffusion import DiffusionMap, diffusion_map, principal_components
 from catlib.flood.regions.gas import NeuralGas, grow_gas
 from catlib.flood.regions.kernel import Kernel, gaussian_kernel, similarity

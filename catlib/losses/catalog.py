@@ -11,7 +11,7 @@ from scipy import sparse
 
 from catlib._checks import InputError, whole
 from catlib._labels import aligned, column_labels, in_one_order, row_labels
-from catlib.losses.measures import ROUNDING, Vector, note_if_beyond, probabilities, sparse_tail
+from catlib.losses.measures import ROUNDING, Vector, note_if_beyond, sparse_tail, year_probabilities
 
 MAX_YEARS = 10_000_000
 
@@ -66,7 +66,7 @@ class LossCatalog:
         self._check_losses()
         if isinstance(weights, pd.Series) and not weights.index.is_monotonic_increasing:
             weights = aligned("weights", weights, pd.RangeIndex(1, self.n_years + 1, name="year"))
-        self.weights = probabilities(weights, self.n_years)
+        self.weights = year_probabilities(weights, self.n_years)
 
     def _checked_years(self, years: ArrayLike) -> NDArray[np.int64]:
         given = np.asarray(years)
@@ -120,14 +120,13 @@ class LossCatalog:
 
     def total(self) -> "LossCatalog":
         """The same events with all regions added into one."""
-        return LossCatalog(
-            self.losses.sum(axis=1)[:, None],
-            self.years,
-            self.n_years,
-            regions=["total"],
-            events=self.events,
-            weights=self.weights,
-        )
+        return self._with_losses(self.losses.sum(axis=1)[:, None], ["total"])
+
+    def _with_losses(self, losses: ArrayLike, regions: ArrayLike | None = None) -> "LossCatalog":
+        """The same events and years with other losses, by default in the same regions."""
+        regions = self.regions if regions is None else regions
+        same: dict = {"events": self.events, "weights": self.weights}
+        return LossCatalog(losses, self.years, self.n_years, regions=regions, **same)
 
     def annual_total(self, largest: bool = False) -> Vector:
         """One loss a year over all regions: the year's total, or its largest event."""
@@ -177,10 +176,8 @@ class LossCatalog:
 
     def _tail(self, p: float) -> pd.DataFrame:
         note_if_beyond(self.weights, p)
-        rows = [
-            sparse_tail(losses, self.weights[years], p)
-            for years, losses in ranked_columns(self.annual())
-        ]
+        columns = ranked_columns(self.annual())
+        rows = [sparse_tail(losses, self.weights[years], p) for years, losses in columns]
         return pd.DataFrame(rows, self.regions, ["var", "tvar"], dtype=float)
 
 

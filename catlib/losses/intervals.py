@@ -44,17 +44,17 @@ def bootstrap(
     pandas.DataFrame
         By return period: ``var``, ``var_low``, ``var_high``, and the same for ``tvar``.
     """
-    losses, chances = ranked(annual_losses, weights)
-    losses, chances = losses[chances > 0], chances[chances > 0]
+    losses, probabilities = ranked(annual_losses, weights)
+    losses, probabilities = losses[probabilities > 0], probabilities[probabilities > 0]
     periods = valid_periods(return_periods)[::-1]
-    periods = periods[periods * chances[0] <= 1 + ROUNDING]
+    periods = periods[periods * probabilities[0] <= 1 + ROUNDING]
     rng, n = np.random.default_rng(checked_seed(seed)), len(losses)
     draws = []
     for _ in range(whole("n_resamples", n_resamples, most=MAX_RESAMPLES)):
-        drawn = chances * np.bincount(rng.integers(n, size=n), minlength=n)
+        drawn = probabilities * np.bincount(rng.integers(n, size=n), minlength=n)
         draws.append(tail(losses, drawn / drawn.sum(), 1 / periods))
     (var_low, tvar_low), (var_high, tvar_high) = np.quantile(draws, _ends(level), axis=0)
-    var, tvar = tail(losses, chances, 1 / periods)
+    var, tvar = tail(losses, probabilities, 1 / periods)
     columns = {"var": var, "var_low": var_low, "var_high": var_high}
     columns |= {"tvar": tvar, "tvar_low": tvar_low, "tvar_high": tvar_high}
     return pd.DataFrame(columns, pd.Index(periods, name="return_period"))

@@ -1,6 +1,6 @@
 """Value at risk and tail value at risk of a sample of annual losses."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -89,10 +89,10 @@ def check_tail(n_years: int, p: float) -> bool:
     return False
 
 
-def note_if_beyond(chances: Vector, p: float) -> None:
+def note_if_beyond(probabilities: Vector, p: float) -> None:
     """Warn if no year is as rare as ``p``, so that a tail measure is only the worst year."""
-    if probability(p) < chances[chances > 0].min() * (1 - ROUNDING):
-        note(_only_the_worst(len(chances), p))
+    if probability(p) < probabilities[probabilities > 0].min() * (1 - ROUNDING):
+        note(_only_the_worst(len(probabilities), p))
 
 
 def _only_the_worst(n_years: int, p: float) -> str:
@@ -103,9 +103,9 @@ def _only_the_worst(n_years: int, p: float) -> str:
 
 
 def _measured(annual_losses: ArrayLike, p: float, weights: ArrayLike | None) -> Tail:
-    losses, chances = ranked(annual_losses, weights)
-    note_if_beyond(chances, p)
-    return tail(losses, chances, p)
+    losses, probabilities = ranked(annual_losses, weights)
+    note_if_beyond(probabilities, p)
+    return tail(losses, probabilities, p)
 
 
 def ranked(annual_losses: ArrayLike, weights: ArrayLike | None) -> tuple[Vector, Vector]:
@@ -116,13 +116,13 @@ def ranked(annual_losses: ArrayLike, weights: ArrayLike | None) -> tuple[Vector,
     if (bad := np.flatnonzero(~np.isfinite(losses))).size:
         raise InputError(f"annual_losses[{bad[0]}] is {losses[bad[0]]}; use 0 for no loss.")
     if weights is None:  # sorting the values is many times faster than finding their order
-        return np.sort(losses)[::-1], probabilities(None, len(losses))
+        return np.sort(losses)[::-1], year_probabilities(None, len(losses))
     weights = aligned("weights", weights, row_labels(annual_losses))
     order = np.argsort(-losses, kind="stable")
-    return losses[order], probabilities(weights, len(losses))[order]
+    return losses[order], year_probabilities(weights, len(losses))[order]
 
 
-def probabilities(weights: ArrayLike | None, n_years: int) -> Vector:
+def year_probabilities(weights: ArrayLike | None, n_years: int) -> Vector:
     """Return the years' weights, scaled to add up to 1."""
     given = np.ones(n_years) if weights is None else np.asarray(weights, dtype=float)
     if given.shape != (n_years,) or not (given >= 0).all() or not 0 < given.sum() < np.inf:
@@ -132,17 +132,30 @@ def probabilities(weights: ArrayLike | None, n_years: int) -> Vector:
     return given / given.sum()
 
 
-def tail(losses: Vector, chances: Vector, p: ArrayLike) -> Tail:
-    """Return VaR and TVaR at each ``p``, for ranked losses whose chances add up to 1."""
-    p, reached = np.asarray(p), np.cumsum(chances)
-    edge = np.minimum(np.searchsorted(reached, p * (1 - ROUNDING)), len(losses) - 1)
-    above = np.concatenate([[0], np.cumsum(chances * losses)])[edge]
-    mass_above = np.concatenate([[0], reached])[edge]
+def tail(losses: Vector, probabilities: Vector, p: ArrayLike) -> Tail:
+    """Return VaR and TVaR, for losses from the largest whose probabilities add up to 1.
+
+    This is the library's definition of both. Give either one distribution and any number of
+    ``p``, or a table with a distribution in each row and one ``p``.
+    """
+    p, mass_above = np.asarray(p), _sums_before(probabilities)
+    reached, wanted = mass_above[..., 1:], p * (1 - ROUNDING)
+    if losses.ndim == 1:
+        edge: Any = np.searchsorted(reached, wanted)
+    else:
+        edge = np.arange(len(losses)), (reached < wanted).sum(axis=1)
     at_risk = losses[edge]
-    return Tail(var=at_risk, tvar=at_risk + (above - mass_above * at_risk) / p)
+    excess = _sums_before(probabilities * losses)[edge] - mass_above[edge] * at_risk
+    return Tail(var=at_risk, tvar=at_risk + excess / p)
 
 
-def sparse_tail(losses: Vector, chances: Vector, p: ArrayLike) -> Tail:
+def _sums_before(values: Vector) -> Vector:
+    sums = np.zeros(values.shape)
+    np.cumsum(values[..., :-1], axis=-1, out=sums[..., 1:])
+    return sums
+
+
+def sparse_tail(losses: Vector, probabilities: Vector, p: ArrayLike) -> Tail:
     """As `tail`, given only the years with a loss. All the others stand as one last zero."""
-    no_loss = max(1 - chances.sum(), 0)
-    return tail(np.append(losses, 0), np.append(chances, no_loss), p)
+    no_loss = max(1 - probabilities.sum(), 0)
+    return tail(np.append(losses, 0), np.append(probabilities, no_loss), p)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from catlib._checks import InputError, remark
@@ -182,54 +182,32 @@ def _mean_curve(curves: tuple[Curve, ...]) -> Curve:
     return Curve(periods[0], var.mean(axis=0), tvar.mean(axis=0))
 
 
-def _curve(losses: Vector, chances: Vector | None, n: int, periods: Vector | None) -> Curve:
-    """One curve from ranked positive losses, out of ``n`` years that are equal or have chances."""
-    if chances is None:
+def _curve(losses: Vector, weights: Vector | None, n: int, periods: Vector | None) -> Curve:
+    """One curve from ranked positive losses, out of ``n`` years that are equal or have weights."""
+    if weights is None:
         own_periods = n / np.arange(1, len(losses) + 1)
     else:
-        losses, chances = losses[chances > 0], chances[chances > 0]
-        own_periods = 1 / np.cumsum(chances)
+        losses, weights = losses[weights > 0], weights[weights > 0]
+        own_periods = 1 / np.cumsum(weights)
     if periods is None:
         periods = own_periods
     longest = own_periods[0] if len(own_periods) else n
     periods = periods[periods * (1 - ROUNDING) - _PRINTED <= longest]
 
-    var = _interpolated(losses, own_periods, periods)
-    if chances is None:
-        tvar = _mean_by_ranks(losses, own_periods, periods, var, n)
-    else:
-        tvar = sparse_tail(losses, chances, 1 / periods).tvar
-    return Curve(periods, var, tvar)
+    # The longest that the return periods may have been before they were rounded and printed.
+    generous = periods * (1 + ROUNDING) + _PRINTED
+    n_longer = np.searchsorted(-own_periods, -generous)
 
-
-def _generous(periods: Vector) -> Vector:
-    """The longest that return periods may have been before they were rounded and printed."""
-    return periods * (1 + ROUNDING) + _PRINTED
-
-
-def _n_longer(own_periods: Vector, periods: Vector) -> NDArray[np.intp]:
-    """For each of ``periods``, how many losses have a longer one of their own."""
-    return np.searchsorted(-own_periods, -_generous(periods))
-
-
-def _interpolated(losses: Vector, own_periods: Vector, periods: Vector) -> Vector:
-    """The loss at each of ``periods``, on a straight line between the ranks on either side."""
-    n_longer = _n_longer(own_periods, periods)
+    # The VaR lies on a straight line between the ranks on either side.
     var = np.zeros(len(periods))  # Oasis does not interpolate towards a year without loss
     has_loss = n_longer < len(losses)
     if has_loss.any():
-        wanted = periods[has_loss]
-        next_rank = own_periods[n_longer[has_loss]]
+        wanted, next_rank = periods[has_loss], own_periods[n_longer[has_loss]]
         wanted = np.where(wanted - next_rank < _PRINTED, next_rank, wanted)
         var[has_loss] = np.interp(wanted, own_periods[::-1], losses[::-1])
-    return var
+    if weights is not None:
+        return Curve(periods, var, sparse_tail(losses, weights, 1 / periods).tvar)
 
-
-def _mean_by_ranks(
-    losses: Vector, own_periods: Vector, periods: Vector, var: Vector, n_years: int
-) -> Vector:
-    """Oasis's TVaR of equal years: the VaR and all rarer losses, over the years in the tail."""
-    running_total = np.concatenate([[0], np.cumsum(losses)])
-    sum_of_longer = running_total[_n_longer(own_periods, periods)]
-    years_in_tail = np.ceil(n_years / _generous(periods))
-    return (sum_of_longer + var) / years_in_tail
+    # For equal years Oasis has a TVaR of its own: the plain mean of the VaR and all rarer losses.
+    sum_of_longer = np.append(0, np.cumsum(losses))[n_longer]
+    return Curve(periods, var, (sum_of_longer + var) / np.ceil(n / generous))

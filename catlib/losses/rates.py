@@ -92,7 +92,7 @@ class EventRates:
         row_numbers = np.arange(len(event)) + 1.0  # from 1, since a sparse matrix may drop a 0
         by_event = sparse.csr_array((row_numbers, (event, region)), (len(events), len(regions)))
         losses = by_event[occurring]
-        losses.data = _Shapes(self.rows).draw(losses.data.astype(int) - 1, rng)
+        losses.data = _Severity(self.rows).draw(losses.data.astype(int) - 1, rng)
         years = rng.integers(1, n_years + 1, len(occurring))
         return LossCatalog(losses, years, n_years, regions=regions, events=events[occurring])
 
@@ -115,10 +115,10 @@ def _check(rows: pd.DataFrame, amounts: pd.DataFrame) -> None:
 
 def _loss_reached_at(rate: float, rows: pd.DataFrame) -> float:
     """The largest loss that these events reach at least ``rate`` times a year."""
-    shapes, rates = _Shapes(rows), rows["rate"].to_numpy()
+    severity, rates = _Severity(rows), rows["rate"].to_numpy()
 
     def spare_rate(loss: float) -> float:
-        return rates @ shapes.chance_of_reaching(loss) - rate
+        return rates @ severity.survival(loss) - rate
 
     high = float((rows["mean"] + rows["sd"]).max())
     low = high * _NEXT_TO_NOTHING
@@ -130,7 +130,7 @@ def _loss_reached_at(rate: float, rows: pd.DataFrame) -> float:
     return scipy.optimize.brentq(spare_rate, low, high, xtol=high * 1e-13, maxiter=500)
 
 
-class _Shapes:
+class _Severity:
     """Each row's distribution: fixed, gamma, beta, or all or nothing."""
 
     def __init__(self, rows: pd.DataFrame) -> None:
@@ -147,15 +147,15 @@ class _Shapes:
         self.is_beta = varies & ~self.is_gamma & (self.a + self.b > _LEAST_SHAPES)
         self.is_all_or_nothing = varies & ~self.is_gamma & ~self.is_beta
 
-    def chance_of_reaching(self, loss: float) -> Vector:
+    def survival(self, loss: float) -> Vector:
         if_all_or_nothing = self.damage_ratio * (self.exposure >= loss)
-        chance = np.where(self.is_all_or_nothing, if_all_or_nothing, self.mean >= loss)
+        reached = np.where(self.is_all_or_nothing, if_all_or_nothing, self.mean >= loss)
         rows = self.is_gamma
-        chance[rows] = scipy.special.gammaincc(self.a[rows], loss * self.a[rows] / self.mean[rows])
+        reached[rows] = scipy.special.gammaincc(self.a[rows], loss * self.a[rows] / self.mean[rows])
         rows = self.is_beta
         undamaged = 1 - np.minimum(loss / self.exposure[rows], 1)
-        chance[rows] = scipy.special.betainc(self.b[rows], self.a[rows], undamaged)
-        return chance
+        reached[rows] = scipy.special.betainc(self.b[rows], self.a[rows], undamaged)
+        return reached
 
     def draw(self, row: NDArray[np.intp], rng: np.random.Generator) -> Vector:
         """A loss for each of these rows, which may repeat."""

@@ -37,15 +37,8 @@ class LossRun:
         """One loss an event: the mean, or failing that the mean over samples."""
         if given := self.mean or self.sample_mean:
             return given
-        first = self.samples[0]
-        return LossCatalog(
-            sum(sample.losses for sample in self.samples) / len(self.samples),
-            first.years,
-            first.n_years,
-            regions=first.regions,
-            events=first.events,
-            weights=first.weights,
-        )
+        total = sum(sample.losses for sample in self.samples)
+        return self.samples[0]._with_losses(total / len(self.samples))
 
     def total(self) -> "LossRun":
         """The same run with all regions added into one."""

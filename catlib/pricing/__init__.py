@@ -4,7 +4,7 @@ After Zvezdov and Rath (2017), "Competitive Premium Pricing and Cost Savings for
 Policyholders: Leveraging Big Data", ERM Symposium.
 """
 
-from catlib.pricing.contest import compare_rules
+from catlib.pricing.comparison import compare_rules
 from catlib.pricing.dependence import DistanceCurve, copula_years, correlation_by_distance
 from catlib.pricing.polygons import Book, accumulate, risk_losses
 from catlib.pricing.premiums import allocate, premium, price_risks

@@ -9,7 +9,7 @@ from scipy import optimize, special
 
 from catlib._checks import InputError, checked_seed, whole
 from catlib._labels import aligned, column_labels
-from catlib.pricing.years import checked
+from catlib.pricing.years import checked_years
 
 _RANGES = np.geomspace(0.3, 3000, 9)  # km
 _EARTH_KM = 6371
@@ -46,7 +46,7 @@ def correlation_by_distance(losses: ArrayLike, places: pd.DataFrame) -> Distance
 
     Risks that never vary, or have no position, are left out.
     """
-    table = checked(losses)
+    table = checked_years(losses)
     places = aligned("places", places, column_labels(losses))
     whole("The number of risks", table.shape[1], most=_MAX_RISKS)
     used = (np.ptp(table, axis=0) > 0) & places[["longitude", "latitude"]].notna().all(axis=1)
@@ -66,24 +66,24 @@ def copula_years(
     """Redraw years in which each risk keeps its own distribution, joined by a copula.
 
     It is Gaussian if ``dof`` is None, and otherwise Student's t with those degrees of freedom.
-    ``correlation``, from 0 to 1, is that of the copula's hidden variables, not of the losses.
+    ``correlation``, from 0 to 1, is that of the copula's latent variables, not of the losses.
     """
     if not 0 <= correlation <= 1 or not (dof is None or dof > 0):
         raise InputError("A copula needs a correlation from 0 to 1, and dof above 0 or None.")
-    ranked, rng = np.sort(checked(losses), axis=0), np.random.default_rng(checked_seed(seed))
+    ranked, rng = np.sort(checked_years(losses), axis=0), np.random.default_rng(checked_seed(seed))
     n_given, n_risks = ranked.shape
     n_years = whole("n_years", n_years, most=_MAX_CELLS // n_risks)
     shared = np.sqrt(correlation) * rng.normal(size=(n_years, 1))
-    hidden = shared + np.sqrt(1 - correlation) * rng.normal(size=(n_years, n_risks))
+    latent = shared + np.sqrt(1 - correlation) * rng.normal(size=(n_years, n_risks))
 
-    # Cut the hidden variable's range into as many equally likely parts as there are given years.
+    # Cut the latent variable's range into as many equally likely parts as there are given years.
     levels = np.arange(1, n_given) / n_given
     if dof is None:
         edges = special.ndtri(levels)
     else:
-        hidden /= np.sqrt(rng.chisquare(dof, (n_years, 1)) / dof)
+        latent /= np.sqrt(rng.chisquare(dof, (n_years, 1)) / dof)
         edges = special.stdtrit(dof, levels)
-    return np.take_along_axis(ranked, np.searchsorted(edges, hidden), axis=0)
+    return np.take_along_axis(ranked, np.searchsorted(edges, latent), axis=0)
 
 
 def _km(places: pd.DataFrame) -> NDArray[np.float64]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from catlib._checks import InputError, whole
 from catlib._tasks import chosen, run_tasks
 from catlib.losses.measures import Vector
-from catlib.pricing.premiums import shares
+from catlib.pricing.premiums import premium_columns
 from catlib.pricing.years import tail_weights
 
 # For a box of west, south, east and north: the longitudes and latitudes of a grid that covers it,
@@ -31,14 +32,6 @@ class _Polygon(NamedTuple):
     maps: Maps
     curves: pd.DataFrame
     quantum: float  # every loss is a whole number of these
-
-
-class _Allocation(NamedTuple):
-    """A polygon, with the weights on years that give a covariance with the book, and its TVaR."""
-
-    polygon: _Polygon
-    covariance_weights: Vector
-    tail_weights: Vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,28 +115,20 @@ def accumulate(
     whole("years × polygons", len(polygons) * _n_years(polygons[0]), most=_MAX_CELLS)
     annual = np.array(run_tasks(_total, polygons, "Polygons", client))
 
+    # A second pass allocates the premium, now that the total is known.
     total = annual.sum(axis=0)
-    by_risk, swing = _allocated(polygons, total, p, client)
+    allocate = partial(_contributions, (total - total.mean()) / len(total), tail_weights(total, p))
+    parts, sd_influences = zip(*run_tasks(allocate, polygons, "Allocation", client), strict=True)
+    by_risk = pd.concat(parts, keys=range(len(parts)), names=["polygon"])
+    by_risk = by_risk.reset_index("polygon").sort_index()
 
     mean, sd, covariance = by_risk[["mean", "sd", "covariance"]].to_numpy().T
-    prices = by_risk[["polygon"]].assign(**shares(mean, sd, covariance, loading))
+    prices = by_risk[["polygon"]].assign(**premium_columns(mean, sd, covariance, loading))
     prices["premium_tvar"] = by_risk["tail"]
     # The sum of stand-alone premiums is, to first order, the mean of this over the years.
-    pull_of_year = total + loading * swing
-    error = float(np.std(pull_of_year) / np.sqrt(len(total)))
+    influence = total + loading * sum(sd_influences)
+    error = float(np.std(influence) / np.sqrt(len(total)))
     return Book(prices.set_axis(risks.index), _summary(by_risk, corners, annual), annual, error)
-
-
-def _allocated(
-    polygons: list[_Polygon], total: Vector, p: float, client: Any
-) -> tuple[pd.DataFrame, Any]:
-    """A second pass, now that the total is known: all the polygons' `_parts` together."""
-    covariance_weights = (total - total.mean()) / len(total)
-    in_tail = tail_weights(total, p)
-    tasks = [_Allocation(each, covariance_weights, in_tail) for each in polygons]
-    parts, swings = zip(*run_tasks(_parts, tasks, "Allocation", client), strict=True)
-    by_risk = pd.concat(parts, keys=range(len(parts)), names=["polygon"])
-    return by_risk.reset_index("polygon").sort_index(), sum(swings)
 
 
 def _summary(by_risk: pd.DataFrame, corners: NDArray, annual: NDArray) -> pd.DataFrame:
@@ -227,19 +212,21 @@ def _total(polygon: _Polygon) -> Any:
     return sum(_losses(polygon))
 
 
-def _parts(task: _Allocation) -> tuple[pd.DataFrame, Vector]:
-    """Each risk's moments and weighted sums, and each year's pull on the sum of their SDs."""
-    n_years = len(task.tail_weights)
-    rows, swing = [], np.zeros(n_years)
-    for by_year in _losses(task.polygon):
+def _contributions(centred: Vector, in_tail: Vector, polygon: _Polygon) -> tuple:
+    """A table of each risk's moments and part in the TVaR, and each year's influence on their SDs.
+
+    The weights on years give a covariance with the book (``centred``), and its TVaR (``in_tail``).
+    """
+    n_years = len(in_tail)
+    rows, influence = [], np.zeros(n_years)
+    for by_year in _losses(polygon):
         years = np.flatnonzero(by_year != 0)
         loss = by_year[years]
         mean = loss.sum() / n_years
         squares = np.square(loss - mean).sum() + (n_years - len(years)) * mean**2
         sd = np.sqrt(squares / n_years)
         if sd:  # a year moves the SD by (loss − mean)² / 2·SD, less what is the same for all years
-            swing[years] += loss * (loss - 2 * mean) / (2 * sd)
-        covariance = (task.covariance_weights[years] * loss).sum()
-        rows.append((mean, sd, covariance, (task.tail_weights[years] * loss).sum()))
-    columns = ["mean", "sd", "covariance", "tail"]
-    return pd.DataFrame(rows, task.polygon.risks.index, columns), swing
+            influence[years] += loss * (loss - 2 * mean) / (2 * sd)
+        covariance = (centred[years] * loss).sum()
+        rows.append((mean, sd, covariance, (in_tail[years] * loss).sum()))
+    return pd.DataFrame(rows, polygon.risks.index, ["mean", "sd", "covariance", "tail"]), influence

@@ -31,7 +31,7 @@ def premium(mean: ArrayLike, sd: ArrayLike, correlation: ArrayLike, loading: flo
     8.0
     """
     means, _, covariance = _moments(mean, sd, correlation)
-    return float(means.sum() + _checked(loading) * np.sqrt(max(covariance.sum(), 0)))
+    return float(means.sum() + _checked_loading(loading) * np.sqrt(max(covariance.sum(), 0)))
 
 
 def allocate(
@@ -49,7 +49,7 @@ def allocate(
     [[57.0, 57.0], [7.0, 107.0]]
     """
     one_of("rule", rule, _RULES)
-    return shares(*_moments(mean, sd, correlation), loading)[f"premium_{rule}"]
+    return premium_columns(*_moments(mean, sd, correlation), loading)[f"premium_{rule}"]
 
 
 def price_risks(risks: pd.DataFrame, correlation: ArrayLike, loading: float = 1.0) -> pd.DataFrame:
@@ -64,7 +64,7 @@ def price_risks(risks: pd.DataFrame, correlation: ArrayLike, loading: float = 1.
         own = risks.iloc[rows]
         rho = given[np.ix_(rows, rows)] if given.ndim else given
         mean, sd, covariance = _moments(own["mean"], own["sd"], rho)
-        parts.append(pd.DataFrame(shares(mean, sd, covariance, loading), rows))
+        parts.append(pd.DataFrame(premium_columns(mean, sd, covariance, loading), rows))
     return pd.concat(parts).sort_index().set_axis(risks.index)
 
 
@@ -76,22 +76,24 @@ def by_unit(units: Any, n: int) -> list[NDArray[np.intp]]:
     return list(labels.groupby(labels, dropna=False).indices.values())
 
 
-def shares(mean: Vector, sd: Vector, covariance: Vector, loading: float) -> dict[str, Vector]:
+def premium_columns(
+    mean: Vector, sd: Vector, covariance: Vector, loading: float
+) -> dict[str, Vector]:
     """Premiums by risk, given each one's covariance with their total."""
-    spread = np.sqrt(max(covariance.sum(), 0))
-    total = mean.sum() + _checked(loading) * spread
-    is_hedged = spread <= ROUNDING * sd.sum()  # the total never varies, so no risk adds to its SD
-    part_of_spread = spread / len(sd) if is_hedged else covariance / spread
+    total_sd = np.sqrt(max(covariance.sum(), 0))
+    total = mean.sum() + _checked_loading(loading) * total_sd
+    is_hedged = total_sd <= ROUNDING * sd.sum()  # the total never varies, so no risk adds to its SD
+    marginal_sd = total_sd / len(sd) if is_hedged else covariance / total_sd
     return {
         "mean": mean,
         "sd": sd,
         "standalone": mean + loading * sd,
         "premium_sd": total * sd / sd.sum() if sd.any() else mean,
-        "premium_euler": mean + loading * part_of_spread,
+        "premium_euler": mean + loading * marginal_sd,
     }
 
 
-def _checked(loading: float) -> float:
+def _checked_loading(loading: float) -> float:
     if not 0 <= loading < np.inf:
         raise InputError(f"loading must be 0 or more, not {loading}.")
     return loading

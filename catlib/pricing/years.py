@@ -12,7 +12,7 @@ from catlib._labels import aligned, column_labels
 from catlib.losses import var
 from catlib.losses.intervals import MAX_RESAMPLES
 from catlib.losses.measures import Vector
-from catlib.pricing.premiums import by_unit, shares
+from catlib.pricing.premiums import by_unit, premium_columns
 
 _TIE = 1e-12  # relative
 
@@ -26,21 +26,21 @@ def price_losses(
     years, and adds up to the unit's TVaR. Years that tie at the boundary count equally. SDs divide
     by the number of years.
     """
-    table, parts = checked(losses), []
+    table, parts = checked_years(losses), []
     units = aligned("units", units, column_labels(losses))
     for columns in by_unit(units, table.shape[1]):
         own = table[:, columns]
         total, mean = own.sum(axis=1), own.mean(axis=0)
         covariance = (total - total.mean()) @ own / len(own)
         sd = np.where(np.ptp(own, axis=0) > 0, own.std(axis=0), 0)
-        prices = shares(mean, sd, covariance * (sd > 0), loading)
+        prices = premium_columns(mean, sd, covariance * (sd > 0), loading)
         parts.append(pd.DataFrame(prices | {"premium_tvar": tail_weights(total, p) @ own}, columns))
     result = pd.concat(parts).sort_index()
     return result.set_axis(losses.columns) if isinstance(losses, pd.DataFrame) else result
 
 
 def tail_weights(total: Vector, p: float) -> Vector:
-    """Each year's weight in the TVaR."""
+    """Each year's weight in `catlib.losses.tvar`, with years that tie at the VaR weighed alike."""
     edge, count = var(total, p), probability(p) * len(total)
     # Totals that are equal but for the order of their addition tie as well.
     tied = np.abs(total - edge) <= _TIE * abs(edge)
@@ -60,7 +60,7 @@ def premium_probabilities(losses: ArrayLike, premiums: ArrayLike) -> pd.DataFram
     """
     premiums = aligned("premiums", premiums, column_labels(losses))
     rows = []
-    for own, price in zip(checked(losses).T, np.asarray(premiums, dtype=float), strict=True):
+    for own, price in zip(checked_years(losses).T, np.asarray(premiums, dtype=float), strict=True):
         rows.append((np.mean(own > price), _years_paid_for(own, price) / len(own)))
     return pd.DataFrame(rows, column_labels(losses), ["var", "tvar"])
 
@@ -88,7 +88,7 @@ def standard_error(
     return np.std(np.array(draws, dtype=float), axis=0, ddof=1)
 
 
-def checked(losses: ArrayLike) -> NDArray[np.float64]:
+def checked_years(losses: ArrayLike) -> NDArray[np.float64]:
     """The losses as an array of years by risks."""
     table = np.asarray(losses, dtype=float)
     if table.ndim != 2 or not table.size or not np.isfinite(table).all():

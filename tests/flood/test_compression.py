@@ -105,10 +105,10 @@ def test_the_whole_curve_is_held_before_and_after_terms(seed, method, most):
 def test_errors_by_return_period_match_dense_arithmetic(measure):
     catalog = streaks(8, 1000)
     result = flood.compress(catalog, np.inf, np.inf, "uniform")  # far off, in both directions
-    stick = flood.Yardstick(catalog, return_periods=[1000, 7, 1.2, 400]).after_terms(0.01, 0.8)
+    yardstick = flood.Yardstick(catalog, return_periods=[1000, 7, 1.2, 400]).after_terms(0.01, 0.8)
     gross = after_terms(catalog, 0.01, 0.8)
     mapped = result.expand(gross.losses[result.kept])
-    errors = stick.curve_errors(result, measure)
+    errors = yardstick.curve_errors(result, measure)
     assert list(errors) == [1.2, 7, 100, 400] and errors[1.2].isna().all() == (measure == "var")
     for period, found in errors.items():
         true, ours = (getattr(each, measure)(1 / period) for each in (gross, mapped))
@@ -152,11 +152,14 @@ def test_locations_are_not_a_sum_of_the_catalog_and_their_terms_bind():
 
 def test_the_contest_gives_equal_work_and_scores_by_dense_arithmetic():
     catalog = streaks(11, 6000)
-    stick, areas = flood.Yardstick(catalog), pd.DataFrame({"Near": np.arange(40) // 5, "All": 0})
-    ground_up, gross = datasets.simulate_locations(catalog, stick.tvar, areas, 4, 30)
-    table = flood.compare_compressions(catalog, stick, (ground_up, gross), 0.6)
+    yardstick, areas = (
+        flood.Yardstick(catalog),
+        pd.DataFrame({"Near": np.arange(40) // 5, "All": 0}),
+    )
+    ground_up, gross = datasets.simulate_locations(catalog, yardstick.tvar, areas, 4, 30)
+    table = flood.compare_compressions(catalog, yardstick, (ground_up, gross), 0.6)
     np.testing.assert_allclose(table["Work removed"], 0.6, atol=0.02)
-    result = flood.compress(catalog, np.inf, np.inf, work_removed=0.6, finer=stick)
+    result = flood.compress(catalog, np.inf, np.inf, work_removed=0.6, finer=yardstick)
     before, after = (np.abs(np.divide(*from_scratch(each, result))) for each in (ground_up, gross))
     expected = [
         *before.mean(axis=0),
@@ -214,8 +217,10 @@ def test_the_search_improves_on_k_means_and_fronts_are_undominated():
 
 def test_the_sweep_measures_each_stage():
     catalog = streaks(6)
-    start, stick = flood.compress(catalog, np.inf, np.inf, "uniform"), flood.Yardstick(catalog)
-    table = flood.sweep({"a": start}, [{stick: (0.3, 0.3)}, {stick: (0.05, 0.05)}], {"own": stick})
+    start, yardstick = flood.compress(catalog, np.inf, np.inf, "uniform"), flood.Yardstick(catalog)
+    table = flood.sweep(
+        {"a": start}, [{yardstick: (0.3, 0.3)}, {yardstick: (0.05, 0.05)}], {"own": yardstick}
+    )
     gaps, _ = from_scratch(catalog, start)
     assert table["own tvar"][0] == pytest.approx(np.abs(gaps[:, 0]).mean())
     assert table["work_removed"].is_monotonic_decreasing and table["own relative_aal"][2] < 0.05
@@ -271,3 +276,10 @@ def test_half_of_the_wider_tail_is_important_too():
     # reached with the 98 of that year (counted as 49) and three of the first year's ten events.
     catalog = LossCatalog([[10]] * 10 + [[98], [1]], [1] * 10 + [2, 3], 100)
     assert flood.important_events(catalog)[10:].tolist() == [True, False]
+
+
+def test_terms_hold_for_events_whose_ids_are_the_row_numbers_in_another_order():
+    plain = streaks(0, 500)
+    named = LossCatalog(plain.losses, plain.years, plain.n_years, events=np.arange(500)[::-1])
+    one, other = (flood.compress(each, 0.3, 0.3, terms=[(0.05, 1)]) for each in (plain, named))
+    np.testing.assert_array_equal(one.reference, other.reference)

@@ -81,8 +81,10 @@ def test_large_solvers_against_a_dense_one(monkeypatch, form, randomized, tolera
 def test_a_ring_against_its_closed_form(staying, is_thin, monkeypatch):
     """Without a chance of staying, the largest eigenvalue is -1, which the inverse would miss."""
     monkeypatch.setattr(diffusion, "_SMALL", 0)
-    used, thin_eigh = [], diffusion.thin_eigh
-    monkeypatch.setattr(diffusion, "thin_eigh", lambda *a: used.append(thin_eigh(*a)) or used[0])
+    used, solver = [], diffusion._shift_invert_eigh
+    monkeypatch.setattr(
+        diffusion, "_shift_invert_eigh", lambda *a: used.append(solver(*a)) or used[0]
+    )
     shuffle = np.random.default_rng(0).permutation(200)
     ring = np.roll(np.eye(200), 1, axis=0)
     weights = (ring + ring.T + staying * np.eye(200))[shuffle][:, shuffle]

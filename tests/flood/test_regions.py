@@ -49,7 +49,7 @@ def test_links_against_numpy(monkeypatch):
     monkeypatch.setattr(kernel, "_BLOCK", 70)
     correlation = np.corrcoef(blocks()) - 2 * np.eye(180)
     is_near = correlation >= np.sort(correlation)[:, [-5]]
-    links = neighbours.neighbour_links(sparse.csr_array(blocks()), 5)
+    links = neighbours.neighbour_graph(sparse.csr_array(blocks()), 5)
     np.testing.assert_allclose(links.toarray(), correlation * (is_near | is_near.T), atol=1e-12)
 
 

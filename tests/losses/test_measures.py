@@ -7,6 +7,7 @@ from scipy import sparse, stats
 
 from catlib import InputError, InputWarning, pricing
 from catlib.losses import LossCatalog, bootstrap, check_tail, tvar, var, var_interval
+from catlib.losses.measures import tail
 
 years = st.lists(st.integers(0, 50), min_size=1, max_size=30)
 chance = st.floats(0.001, 1)
@@ -150,3 +151,12 @@ def test_years_in_any_order_and_any_storage_agree_with_pandas(rows, regions, sto
     for largest, expected in {False: by_year.sum(), True: by_year.max()}.items():
         assert list(catalog.annual_total(largest)) == list(expected.reindex(range(1, 6)).fillna(0))
     np.testing.assert_allclose(catalog.aal(), events[regions].sum() / 5)
+
+
+@given(st.integers(0, 999), chance, st.integers(1, 6))
+def test_each_row_of_a_table_has_the_tvar_of_rockafellar_and_uryasev(seed, p, n):
+    rng = np.random.default_rng(seed)
+    losses, probabilities = -np.sort(-rng.integers(9, size=(4, n))), rng.dirichlet(np.ones(n), 4)
+    excess = np.maximum(losses[:, None, :] - losses[:, :, None], 0)
+    least = (losses + (excess * probabilities[:, None, :]).sum(axis=2) / p).min(axis=1)
+    np.testing.assert_allclose(tail(losses, probabilities, p).tvar, least, atol=1e-6)

@@ -1,4 +1,4 @@
-"""Compiled loops over one region's years: measure its compressed losses, and mend them.
+"""Compiled loops over one region's years: measure its compressed losses, and correct them.
 
 The compressed losses are never stored. A region's are made when needed, from the kept events that
 hit it and the events that each of them stands for.
@@ -7,15 +7,22 @@ A region's *measures* are one row: its total loss, its TVaR in each tail, then i
 *tail* is a number of years, and tails are listed from the widest.
 
 Here events go by their *number*, and not by their row in the catalog. Those that hit the same
-regions have numbers close together, which nearly halves the time spent waiting for memory.
+regions have numbers close together, which nearly halves the time spent waiting for memory. Indices
+are unsigned, which spares numba a test for negative ones.
+
+The TVaR is that of `catlib.losses.measures.tail` for equal years. It is compiled here because a
+correction measures a region again after every few events, and selection is faster than sorting.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from catlib._compiling import compiled
+from catlib.flood.compression.mapping import first_region
+from catlib.losses import LossCatalog
 
 TOTAL, FIRST_TVAR = 0, 1  # positions among a region's measures
 ROUNDING = 1e-12  # relative error that counts as none
@@ -27,11 +34,13 @@ _NEAR_THE_TAIL = 0.6
 class Columns(NamedTuple):
     """A catalog by region: region z's entries run from ``starts[z]`` to ``starts[z + 1]``."""
 
-    starts: NDArray[np.int32]
-    events: NDArray[np.int32]
+    starts: NDArray[np.uint32]
+    events: NDArray[np.uint32]
     losses: NDArray[np.float64]
-    years: NDArray[np.int32]  # of each event
+    years: NDArray[np.uint32]  # of each event
     n_years: int
+    numbers: NDArray[np.uint32]  # of each row of the catalog
+    tails: NDArray[np.float64]
 
 
 class StandIns(NamedTuple):
@@ -41,57 +50,53 @@ class StandIns(NamedTuple):
     and is marked in ``added``.
     """
 
-    starts: NDArray[np.int32]
-    members: NDArray[np.int32]
-    years: NDArray[np.int32]  # of each member
+    starts: NDArray[np.uint32]
+    members: NDArray[np.uint32]
+    years: NDArray[np.uint32]  # of each member
     scales: NDArray[np.float64]  # of each member
-    place: NDArray[np.int32]  # of each event among the members
+    place: NDArray[np.uint32]  # of each event among the members
     added: NDArray[np.bool_]
 
-
-def stand_ins(years: NDArray, reference: NDArray, scale: NDArray, numbers: NDArray) -> StandIns:
-    """List the events by their reference. All the arguments are by row of the catalog."""
-    n = len(years)
-    number_of_reference = numbers[reference]
-    starts = np.r_[0, np.cumsum(np.bincount(number_of_reference, minlength=n))].astype(np.int32)
-    rows, place = _counting_sort(number_of_reference, starts, numbers)
-    their_years = years[rows].astype(np.int32)
-    scales = scale[rows].astype(float)
-    return StandIns(starts, numbers[rows], their_years, scales, place, np.zeros(n, bool))
+    def keep(self, events: NDArray) -> None:
+        """Let some events stand for themselves from now on."""
+        self.scales[self.place[events]] = 0
+        self.added[events] = True
 
 
-def keep(compression: StandIns, events: NDArray) -> None:
-    """Let some events stand for themselves from now on."""
-    compression.scales[compression.place[events]] = 0
-    compression.added[events] = True
+def by_region(catalog: LossCatalog, tails: NDArray) -> Columns:
+    """Number a catalog's events by place, and list its losses by region."""
+    rows = np.argsort(first_region(catalog), kind="stable")
+    numbers = np.argsort(rows).astype(np.uint32)
+    table = catalog.losses.tocsc()
+    table.sum_duplicates()
+    starts, years = table.indptr.astype(np.uint32), catalog.years[rows].astype(np.uint32)
+    events = numbers[table.indices]
+    return Columns(starts, events, table.data, years, catalog.n_years, numbers, tails)
 
 
-@compiled
-def _counting_sort(
-    reference: NDArray, starts: NDArray, numbers: NDArray
-) -> tuple[NDArray, NDArray]:
-    """The rows in order of their reference, and by number each event's place in that order."""
-    rows, place = np.empty_like(reference), np.empty_like(reference)
-    next_free = starts.copy()
-    for row in range(len(reference)):
-        place[numbers[row]] = next_free[reference[row]]
-        rows[next_free[reference[row]]] = row
-        next_free[reference[row]] += 1
-    return rows, place
+def stand_ins(columns: Columns, reference: NDArray, scale: NDArray) -> StandIns:
+    """List the events by their reference. The last two arguments are by row of the catalog."""
+    n, numbers = len(reference), columns.numbers
+    # A change of sparse format is a counting sort, which is six times as fast as argsort.
+    table = sparse.csr_array((scale, numbers[reference], np.arange(n + 1)), (n, n), float).tocsc()
+    starts, members = table.indptr.astype(np.uint32), numbers[table.indices]
+    place = np.empty(n, np.uint32)
+    place[members] = np.arange(n)
+    return StandIns(starts, members, columns.years[members], table.data, place, np.zeros(n, bool))
 
 
 @compiled
 def measure_regions(
-    regions: NDArray, columns: Columns, compression: StandIns, tails: NDArray, floors: NDArray
+    regions: NDArray, columns: Columns, compression: StandIns, floors: NDArray
 ) -> NDArray:
     """The compressed measures of some regions. ``floors`` guesses every region's widest VaR."""
     annual = np.zeros(columns.n_years + 1)
     spare = np.zeros(columns.n_years + 1)
-    seen = np.zeros(columns.n_years + 1, np.int32)
-    measures = np.zeros((len(regions), 1 + 2 * len(tails)))
+    seen = np.zeros(columns.n_years + 1, np.uint32)
+    measures = np.zeros((len(regions), 1 + 2 * len(columns.tails)))
     for row, region in enumerate(regions):
         n_seen = _add_years(region, columns, compression, annual, seen)
-        _measure(annual, seen[:n_seen], tails, floors[region], spare, measures[row])
+        _measure(annual, seen[:n_seen], columns.tails, floors[region], spare, measures[row])
         for year in seen[:n_seen]:
             annual[year] = 0
     return measures
@@ -136,7 +141,7 @@ def _measure(
 
     for which, tail in enumerate(tails):
         n_above = max(int(np.ceil(tail - 1e-9)) - 1, 0)
-        var = _select(spare[:n], n_above) if n_above < n else 0.0
+        var = _quickselect(spare[:n], n_above) if n_above < n else 0.0
         n = min(n_above + 1, n)  # the next tail lies inside this one
         excess = 0.0
         for i in range(n):
@@ -146,10 +151,10 @@ def _measure(
 
 
 @compiled
-def _select(values: NDArray, rank: int) -> float:
+def _quickselect(values: NDArray, rank: int) -> float:
     """Move the value of a rank, from 0 for the largest, into place with the larger before it.
 
-    This is Hoare's selection. Numba's own takes far longer to compile and to run.
+    This is Hoare's quickselect. Numba's ``np.partition`` takes nine seconds to compile.
     """
     low, high = 0, len(values) - 1
     while low < high:
@@ -170,57 +175,43 @@ def _select(values: NDArray, rank: int) -> float:
     return values[rank]
 
 
-class _Region(NamedTuple):
-    """Room to work on one region. All of it is zero between regions."""
+class _Workspace(NamedTuple):
+    """Room to work on one region. The first three are zero between regions."""
 
     annual: NDArray  # compressed loss, by year
     true_annual: NDArray
     gap: NDArray  # compressed less true loss, by event
     spare: NDArray
+    measures: NDArray  # of ``annual``
 
 
 @compiled
-def mend_regions(
-    regions: NDArray,
-    columns: Columns,
-    compression: StandIns,
-    tails: NDArray,
-    true: NDArray,
-    allowed: NDArray,
+def correct_regions(
+    regions: NDArray, columns: Columns, compression: StandIns, truth: NDArray, allowed: NDArray
 ) -> None:
     """In each region in turn, keep the events that err most until its errors are ``allowed``."""
-    size, n_events = columns.n_years + 1, len(columns.years)
-    room = _Region(np.zeros(size), np.zeros(size), np.zeros(n_events), np.zeros(size))
-    seen = np.zeros(size, np.int32)
-    wrong = np.zeros(2 * n_events, np.int32)
-    now = np.zeros(true.shape[1])
-    first_var = FIRST_TVAR + len(tails)
+    size, n_events, first_var = columns.n_years + 1, len(columns.years), len(allowed)
+    now = np.zeros(truth.shape[1])
+    room = _Workspace(np.zeros(size), np.zeros(size), np.zeros(n_events), np.zeros(size), now)
+    seen = np.zeros(size, np.uint32)
+    listed = np.zeros(2 * n_events, np.uint32)
     for region in regions:
+        true = truth[region]
         n_seen = _add_years(region, columns, compression, room.annual, seen)
-        _measure(room.annual, seen[:n_seen], tails, true[region, first_var], room.spare, now)
-        # Mending the regions before it has often mended this one.
+        _measure(room.annual, seen[:n_seen], columns.tails, true[first_var], room.spare, now)
+        # Correcting the regions before it has often corrected this one.
         is_inside = True
         for measure in range(first_var):
-            error = abs(now[measure] - true[region, measure])
-            is_inside &= error <= allowed[measure] * true[region, measure]
+            is_inside &= abs(now[measure] - true[measure]) <= allowed[measure] * true[measure]
 
         if not is_inside:
             n_seen = _add_true_years(region, columns, room, seen, n_seen)
-            n_wrong = _find_gaps(region, columns, compression, room.gap, wrong)
+            n_wrong = _find_gaps(region, columns, compression, room.gap, listed)
+            wrong, years = listed[:n_wrong], seen[:n_seen]
             for measure in range(first_var - 1, -1, -1):  # the farthest tail first, the total last
-                _mend_measure(
-                    measure,
-                    wrong[:n_wrong],
-                    seen[:n_seen],
-                    room,
-                    columns,
-                    compression,
-                    tails,
-                    true[region],
-                    allowed[measure],
-                    now,
-                )
-            for event in wrong[:n_wrong]:
+                limit = allowed[measure] * true[measure]
+                _correct_measure(measure, limit, true, wrong, years, room, columns, compression)
+            for event in wrong:
                 room.gap[event] = 0
         for year in seen[:n_seen]:
             room.annual[year] = 0
@@ -229,7 +220,7 @@ def mend_regions(
 
 @compiled
 def _add_true_years(
-    region: int, columns: Columns, room: _Region, seen: NDArray, n_seen: int
+    region: int, columns: Columns, room: _Workspace, seen: NDArray, n_seen: int
 ) -> int:
     """Fill in the true annual losses, and add to ``seen`` the years that only they have."""
     for entry in range(columns.starts[region], columns.starts[region + 1]):
@@ -261,21 +252,20 @@ def _find_gaps(
 
 
 @compiled
-def _mend_measure(
+def _correct_measure(
     measure: int,
+    limit: float,
+    true: NDArray,
     wrong: NDArray,
     years: NDArray,
-    room: _Region,
+    room: _Workspace,
     columns: Columns,
     compression: StandIns,
-    tails: NDArray,
-    true: NDArray,
-    allowed: float,
-    now: NDArray,
 ) -> None:
-    """Algorithm 3's inner loop, for one measure of one region. It keeps ``now`` up to date."""
+    """Algorithm 3's inner loop: bring one measure of one region within ``limit`` of the truth."""
+    now, tails = room.measures, columns.tails
     side = 1.0 if now[measure] > true[measure] else -1.0
-    excess = side * (now[measure] - true[measure]) - allowed * true[measure]
+    excess = side * (now[measure] - true[measure]) - limit
     if excess <= 0:
         return
     is_tvar = measure != TOTAL
@@ -310,6 +300,6 @@ def _mend_measure(
         n_kept += 1
         if excess <= 0 or (is_tvar and n_kept % _RANK_EVERY == 0):
             _measure(room.annual, years, tails, floor, room.spare, now)
-            excess = side * (now[measure] - true[measure]) - allowed * true[measure]
+            excess = side * (now[measure] - true[measure]) - limit
     if excess > 0:
         _measure(room.annual, years, tails, floor, room.spare, now)

@@ -116,16 +116,13 @@ def _block_of_largest_loss(catalog: LossCatalog, blocks: ArrayLike) -> NDArray[n
     blocks = np.asarray(aligned("blocks", blocks, catalog._region_labels))
     if blocks.shape != catalog.regions.shape:
         raise InputError(f"blocks needs a label for each of {len(catalog.regions):,} regions.")
-    return pd.factorize(blocks, use_na_sentinel=False)[0][_largest_columns(catalog.losses)]
-
-
-def _largest_columns(losses: sparse.csr_array) -> NDArray[np.intp]:
-    """As ``losses.argmax(axis=1)``, which loops over the rows in Python."""
+    # SciPy's argmax loops over the rows in Python, and takes fifteen times as long.
+    losses = catalog.losses
     rows = np.arange(losses.shape[0]).repeat(np.diff(losses.indptr))
     is_largest = losses.data == losses.max(axis=1).toarray().ravel()[rows]
-    columns = np.zeros(losses.shape[0], np.intp)
-    np.maximum.at(columns, rows[is_largest], losses.indices[is_largest])
-    return columns
+    region = np.zeros(losses.shape[0], np.intp)
+    np.maximum.at(region, rows[is_largest], losses.indices[is_largest])
+    return pd.factorize(blocks, use_na_sentinel=False)[0][region]
 
 
 def _halved(catalog: LossCatalog, parts: list[NDArray]) -> list[NDArray]:
@@ -147,22 +144,22 @@ def cluster_rows(task: Subcatalog) -> NDArray[np.intp]:
     if task.n_clusters < 2:
         return np.zeros(task.losses.shape[0], np.intp)
     kernel = gaussian_kernel(task.losses)
-    _, distinct, twins = np.unique(kernel.rows, return_index=True, return_counts=True)
+    _, distinct, multiplicity = np.unique(kernel.rows, return_index=True, return_counts=True)
     if len(distinct) <= task.n_clusters:
         return kernel.rows
     mapped = embed(kernel, _N_COORDINATES, t=None, randomized=True, seed=task.seed)
     rng = np.random.default_rng(checked_seed(task.seed))
-    return _k_means(mapped.coordinates[distinct], twins, task.n_clusters, rng)[kernel.rows]
+    return _k_means(mapped.coordinates[distinct], multiplicity, task.n_clusters, rng)[kernel.rows]
 
 
 def _k_means(points: NDArray, weights: NDArray, k: int, rng: np.random.Generator) -> NDArray:
     """Each point's cluster, by Lloyd's steps from spread-out centres.
 
-    scikit-learn's takes three times as long to place thousands of centres, and its sums vary with
+    scikit-learn's takes five times as long to place thousands of centres, and its sums vary with
     the number of threads.
     """
     points = (points / (np.abs(points).max() or 1)).astype(np.float32)
-    centres = _spread_centres(points, weights, k, rng)
+    centres = _k_means_plus_plus(points, weights, k, rng)
     blocks = np.array_split(points, len(points) // _POINTS_AT_ONCE + 1)
     for _ in range(_LLOYD_STEPS):
         # The nearest centre c to a point x has the largest x·c − |c|² / 2.
@@ -175,14 +172,16 @@ def _k_means(points: NDArray, weights: NDArray, k: int, rng: np.random.Generator
     return label
 
 
-def _spread_centres(points: NDArray, weights: NDArray, k: int, rng: np.random.Generator) -> NDArray:
+def _k_means_plus_plus(
+    points: NDArray, weights: NDArray, k: int, rng: np.random.Generator
+) -> NDArray:
     """k-means++: draw each centre by the squared distance from those before it."""
     squares = np.square(points).sum(axis=1)
     nearest = np.full(len(points), np.float32(4 * points.shape[1]))  # as far as points can be
     centres = np.empty((k, points.shape[1]), np.float32)
     for centre in range(k):
-        chances = np.cumsum(nearest * weights)
-        drawn = np.searchsorted(chances, rng.random() * chances[-1])
+        cumulative = np.cumsum(nearest * weights)
+        drawn = np.searchsorted(cumulative, rng.random() * cumulative[-1])
         centres[centre] = points[drawn]
         distances = squares - 2 * (points @ points[drawn]) + squares[drawn]
         nearest = np.minimum(nearest, distances.clip(0))

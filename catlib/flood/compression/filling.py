@@ -12,7 +12,7 @@ from scipy import sparse
 
 from catlib._checks import InputError, checked_seed
 from catlib._labels import aligned
-from catlib.flood.compression.mapping import Compression, kept_with
+from catlib.flood.compression.mapping import Compression, inclusion_probabilities
 from catlib.losses import LossCatalog
 from catlib.losses.measures import Vector
 
@@ -90,7 +90,7 @@ def fill_by_place(
         )
     known = sparse.csc_array((cells.data, (kept[cells.row], cells.col)), catalog.losses.shape)
     pairs = Pairs.of(catalog.losses.tocsc(), catalog.tvar(max(_P, 1 / catalog.n_years)).to_numpy())
-    fill = Fill(pairs, kept_with(compression), known)
+    fill = Fill(pairs, inclusion_probabilities(compression), known)
     drawn = fill.draw(np.random.default_rng(checked_seed(seed)))
     filled = known + sparse.csc_array((drawn, (fill.events, fill.places)), known.shape)
     return LossCatalog(
@@ -113,32 +113,33 @@ class Fill:
 
     def __init__(self, pairs: Pairs, probability: Vector, run: sparse.csc_array) -> None:
         places, events, catalog_loss, run_loss = _side_by_side(pairs, run)
-        is_kept = probability[events] > 0
-        self._catalog_loss, self._run_loss = catalog_loss[is_kept], run_loss[is_kept]
-        self._probability = probability[events[is_kept]]
+        is_kept = (probability > 0)[events]
+        kept = np.flatnonzero(is_kept)
+        self._catalog_loss, self._run_loss = catalog_loss[kept], run_loss[kept]
+        self._probability = probability[events[kept]]
         self._weight = 1 / self._probability - _OWN_SHARE
         self._cumulative = np.r_[0, np.cumsum(self._weight)]
 
         # Donors are counted among the kept pairs, and must lie within the pair's own place.
         position = np.cumsum(is_kept) - is_kept
-        starts = np.r_[0, np.cumsum(np.bincount(places[is_kept], minlength=run.shape[1]))]
+        starts = np.r_[0, np.cumsum(np.bincount(places[kept], minlength=run.shape[1]))]
         low = np.maximum(position - _DONORS_A_SIDE, starts[places])
         high = np.minimum(position + _DONORS_A_SIDE + is_kept, starts[places + 1])
         largest = np.zeros(run.shape[1])
-        np.maximum.at(largest, places[is_kept], self._run_loss)
+        np.maximum.at(largest, places[kept], self._run_loss)
 
         # Most small floods leave a portfolio dry, and so do all their donors.
         n_wet = np.r_[0, np.cumsum(self._run_loss > 0)]
         may_be_wet = n_wet[high] > n_wet[low]
 
-        def those(which: NDArray[np.bool_]) -> _Targets:
+        def targets(which: NDArray[np.bool_]) -> _Targets:
             rows = np.flatnonzero(which & may_be_wet)
             own_place, loss = places[rows], catalog_loss[rows]
             band = np.searchsorted(_BAND_EDGES, loss / pairs.tvar[own_place])
             return _Targets(rows, low[rows], high[rows], loss, largest[own_place], band)
 
-        sampled = those(is_kept & (probability[events] < 1))
-        self._dropped = those(~is_kept)
+        sampled = targets(((probability > 0) & (probability < 1))[events])
+        self._dropped = targets(~is_kept)
         self._factor = self._calibration(sampled, position[sampled.rows])[self._dropped.band]
         self.events, self.places = events[self._dropped.rows], places[self._dropped.rows]
 
@@ -179,8 +180,10 @@ class Fill:
             )
             # Kish's effective number of pairs, since a few may carry most of the weight.
             n_pairs = expected**2 / np.where(square > 0, square, 1)
-            trust = n_pairs / (n_pairs + _PRIOR_PAIRS)
-            return trust * seen / np.where(expected > 0, expected, 1) + (1 - trust) * prior
+            credibility = n_pairs / (n_pairs + _PRIOR_PAIRS)
+            return (
+                credibility * seen / np.where(expected > 0, expected, 1) + (1 - credibility) * prior
+            )
 
         overall = ratio(np.zeros_like(sampled.band), prior=1)[0]
         return ratio(sampled.band, prior=overall)

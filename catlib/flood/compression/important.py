@@ -5,7 +5,6 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from catlib._compiling import compiled
 from catlib.losses import LossCatalog
 from catlib.losses.measures import Vector
 
@@ -51,33 +50,12 @@ def _least_share_before(catalog: LossCatalog, tails: Vector) -> NDArray:
     least = np.full((len(tails), len(catalog.years)), np.inf)
     for start, stop in pairwise(columns.indptr):
         order = start + np.argsort(-columns.data[start:stop], kind="stable")
-        events, losses = columns.indices[order].astype(np.intp), columns.data[order]
-        years = catalog.years[events]
-        rank_of_year = _ranks(years, losses)
-        _lower_shares(least, events, losses, rank_of_year, tails)
+        events, losses = columns.indices[order], columns.data[order]
+        _, year = np.unique(catalog.years[events], return_inverse=True)
+        rank = np.argsort(np.argsort(-np.bincount(year, losses), kind="stable"))[year]
+        for shares, tail in zip(least, tails, strict=True):
+            counted = losses * np.clip(tail - rank, 0, 1)  # the boundary year counts in part
+            inside = events[counted > 0]
+            running = np.append(0, np.cumsum(counted[counted > 0]))
+            np.minimum.at(shares, inside, running[:-1] / running[-1])
     return least
-
-
-def _ranks(years: NDArray, losses: Vector) -> NDArray[np.intp]:
-    """The rank of each loss's year by its total, from 0 for the worst."""
-    _, year = np.unique(years, return_inverse=True)
-    annual = np.bincount(year, losses)
-    return np.argsort(np.argsort(-annual, kind="stable"))[year]
-
-
-@compiled
-def _lower_shares(
-    least: NDArray, events: NDArray, losses: Vector, rank_of_year: NDArray, tails: Vector
-) -> None:
-    """Lower ``least`` to the shares in one region, whose events are listed from the largest."""
-    counted = np.empty(len(events))
-    for which, tail in enumerate(tails):
-        whole_tail = 0.0
-        for i in range(len(events)):
-            counted[i] = losses[i] * min(max(tail - rank_of_year[i], 0), 1)  # an edge year in part
-            whole_tail += counted[i]
-        before = 0.0
-        for i, event in enumerate(events):
-            if counted[i] > 0:
-                least[which, event] = min(least[which, event], before / whole_tail)
-                before += counted[i]

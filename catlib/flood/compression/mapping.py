@@ -83,7 +83,7 @@ class Compression:
         )
 
 
-def kept_with(compression: Compression) -> Vector:
+def inclusion_probabilities(compression: Compression) -> Vector:
     """The probability with which each kept event was kept, 1 if unknown, and 0 for the others."""
     kept = compression.kept
     result = np.zeros(len(compression.reference))

@@ -17,7 +17,7 @@ _WINDOW = 200  # and in each, with this many kept events that are nearest to it 
 _BLOCK = 40_000  # events of one task
 
 
-class _Lines(NamedTuple):
+class _SparseLines(NamedTuple):
     """A sparse matrix's rows or columns: line i runs from ``starts[i]`` to ``starts[i + 1]``."""
 
     starts: NDArray
@@ -25,14 +25,14 @@ class _Lines(NamedTuple):
     values: NDArray
 
     @classmethod
-    def of(cls, matrix: sparse.csr_array | sparse.csc_array) -> "_Lines":
-        """The lines in one type of integer, so that numba compiles once."""
-        return cls(matrix.indptr.astype(int), matrix.indices.astype(np.int32), matrix.data)
+    def of(cls, matrix: sparse.csr_array | sparse.csc_array) -> "_SparseLines":
+        """The lines in one type of integer, unsigned so that numba tests for no negative index."""
+        return cls(matrix.indptr.astype(int), matrix.indices.astype(np.uint32), matrix.data)
 
 
 class _Task(NamedTuple):
-    dropped: _Lines  # by event
-    kept: _Lines  # by region, with its events from the smallest
+    dropped: _SparseLines  # by event
+    kept: _SparseLines  # by region, with its events from the smallest
     kept_sizes: Vector
 
 
@@ -49,21 +49,22 @@ def match(
     for block in np.array_split(dropped, len(dropped) // _BLOCK + 1):
         rows = shapes[block]
         used = np.flatnonzero(np.bincount(rows.indices))  # a task carries only its own regions
-        lines = _Lines.of(rows[:, used]), _Lines.of(kept_shapes[:, used])
+        lines = _SparseLines.of(rows[:, used]), _SparseLines.of(kept_shapes[:, used])
         tasks.append(_Task(*lines, size[kept[by_size]]))
     best = np.concatenate(run_tasks(_match_block, tasks, "Matching events", chosen(client)))
     return np.where(best == NO_MATCH, NO_MATCH, by_size[best])
 
 
 def _match_block(task: _Task) -> NDArray:
+    """A plain function for Dask to send, since a compiled one would be compiled again."""
     return _nearest(task.dropped, task.kept, task.kept_sizes)
 
 
-@compiled
-def _nearest(dropped: _Lines, kept: _Lines, sizes: NDArray) -> NDArray:
+@compiled(error_model="numpy")
+def _nearest(dropped: _SparseLines, kept: _SparseLines, sizes: NDArray) -> NDArray:
     """For each dropped event, the kept one with the largest cosine, less a penalty on size."""
     product, log_sizes = np.zeros(len(sizes)), np.log(sizes)
-    seen = np.zeros(len(sizes) + 1, np.int32)
+    seen = np.zeros(len(sizes) + 1, np.uint32)
     best = np.full(len(dropped.starts) - 1, NO_MATCH)
     for event in range(len(best)):
         entries = slice(dropped.starts[event], dropped.starts[event + 1])
@@ -73,9 +74,12 @@ def _nearest(dropped: _Lines, kept: _Lines, sizes: NDArray) -> NDArray:
 
         n_seen = 0
         for leading in np.argsort(-losses)[:_LEADING]:
-            low, high = _window(kept, regions[leading], rank)
-            for entry in range(low, high):
-                other, term = kept.indices[entry], losses[leading] * kept.values[entry]
+            region, loss = regions[leading], losses[leading]
+            low, high = kept.starts[region], kept.starts[region + 1]
+            middle = low + np.searchsorted(kept.indices[low:high], rank)
+            low = max(low, min(middle - _WINDOW // 2, high - _WINDOW))
+            for entry in range(np.uint64(low), np.uint64(min(low + _WINDOW, high))):
+                other, term = kept.indices[entry], loss * kept.values[entry]
                 seen[n_seen] = other
                 n_seen += (product[other] == 0) & (term > 0)
                 product[other] += term
@@ -88,14 +92,3 @@ def _nearest(dropped: _Lines, kept: _Lines, sizes: NDArray) -> NDArray:
                 best_fit, best[event] = fit, other
             product[other] = 0
     return best
-
-
-@compiled
-def _window(kept: _Lines, region: int, rank: int) -> tuple[int, int]:
-    """The range of a region's entries whose events are nearest in size to a rank."""
-    low, high = kept.starts[region], kept.starts[region + 1]
-    if high - low <= _WINDOW:
-        return low, high
-    middle = low + np.searchsorted(kept.indices[low:high], rank)
-    low = max(low, min(middle - _WINDOW // 2, high - _WINDOW))
-    return low, low + _WINDOW

@@ -1,7 +1,7 @@
 """Trade-offs between the paper's objectives: its sweep, and its genetic search."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,16 +22,8 @@ from catlib.flood.compression.yardstick import Yardstick
 from catlib.losses import LossCatalog
 
 _PENALTY = 20  # relative rise in both errors for each unit of compression off the target
-_CHANCE_TO_STOP = 0.4  # after each split or merge of a mutation
+_STOP_PROBABILITY = 0.4  # after each split or merge of a mutation
 _PAPERS_EVENTS_REMOVED = 0.743  # in its Figure 6
-
-
-class _Measures(NamedTuple):
-    """A solution's mean errors in money, and the share of events that it removes."""
-
-    tvar: float
-    aal: float
-    events_removed: float
 
 
 def fronts(objectives: ArrayLike) -> NDArray[np.intp]:
@@ -55,7 +47,7 @@ def sweep(
     for each judge the mean size of its `Yardstick.errors`, as ``<judge> tvar`` and so on.
     """
 
-    def climb(start: Any) -> list[dict]:
+    def stages(start: Any) -> list[dict]:
         compression, rows = starts[start], []
         for step, limits in enumerate([{}, *steps]):
             compression = correct(compression, limits)
@@ -65,7 +57,7 @@ def sweep(
             rows.append(row | {"events_removed": compression.events_removed})
         return rows
 
-    return pd.DataFrame([row for rows in run_tasks(climb, starts, "Sweep") for row in rows])
+    return pd.DataFrame([row for rows in run_tasks(stages, starts, "Sweep") for row in rows])
 
 
 def evolve(
@@ -91,8 +83,8 @@ def evolve(
     search = NSGA2(population, first, crossover=copy, mutation=mutation, eliminate_duplicates=False)
     last = minimize(problem, search, ("n_gen", generations), seed=seed, copy_algorithm=False).pop
 
-    table = pd.DataFrame([problem.measure(labels) for labels in last.get("X")])
-    table.attrs = problem.measure(k_means)._asdict()
+    table = pd.DataFrame(map(problem.measure, last.get("X")))
+    table.attrs = problem.measure(k_means)
     return table.assign(front=fronts(last.get("F")))
 
 
@@ -101,18 +93,18 @@ class _Clusterings(Problem):
 
     def __init__(self, catalog: LossCatalog, events_removed: float) -> None:
         super().__init__(n_var=len(catalog.years), n_obj=2)
-        self.stick, self.target = Yardstick(catalog), events_removed
+        self.yardstick, self.target = Yardstick(catalog), events_removed
 
-    def measure(self, labels: NDArray) -> _Measures:
-        """Measure one solution."""
-        solution = choose_references(self.stick.catalog, labels)
-        tvar, aal = np.abs(self.stick.gaps(solution)).mean(axis=0)
-        return _Measures(tvar, aal, solution.events_removed)
+    def measure(self, labels: NDArray) -> dict[str, float]:
+        """A solution's mean errors in money, and the share of events that it removes."""
+        solution = choose_references(self.yardstick.catalog, labels)
+        tvar, aal = np.abs(self.yardstick.gaps(solution)).mean(axis=0)
+        return {"tvar": tvar, "aal": aal, "events_removed": solution.events_removed}
 
     def _evaluate(self, x: NDArray, out: dict, *args: Any, **kwargs: Any) -> None:
-        tvar, aal, events_removed = np.transpose([self.measure(labels) for labels in x])
-        penalty = 1 + _PENALTY * np.abs(self.target - events_removed)
-        out["F"] = np.column_stack([tvar * penalty, aal * penalty])
+        table = pd.DataFrame(map(self.measure, x))
+        penalty = 1 + _PENALTY * np.abs(self.target - table["events_removed"])
+        out["F"] = table[["tvar", "aal"]].mul(penalty, axis=0).to_numpy()
 
 
 class _SplitOrMerge(Mutation):
@@ -123,7 +115,7 @@ class _SplitOrMerge(Mutation):
     def _do(self, problem: Problem, x: NDArray, **kwargs: Any) -> NDArray:
         solutions = x.astype(int)
         for labels in solutions:
-            for _ in range(self.rng.geometric(_CHANCE_TO_STOP)):
+            for _ in range(self.rng.geometric(_STOP_PROBABILITY)):
                 self._change(labels)
         return solutions
 

@@ -1,6 +1,7 @@
 """The errors of a compression on portfolios, by its event map and by the fill by place."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import sparse
 from catlib._checks import checked_seed, whole
 from catlib._tasks import run_tasks
 from catlib.flood.compression.filling import Fill
-from catlib.flood.compression.mapping import Compression, kept_with
+from catlib.flood.compression.mapping import Compression, inclusion_probabilities
 from catlib.flood.compression.yardstick import Yardstick
 from catlib.losses.measures import Vector, sparse_tail
 
@@ -58,17 +59,15 @@ def portfolio_errors(
     n_draws, seed = whole("n_draws", n_draws, least=0), checked_seed(seed)
     years, n_years = places.catalog.years - 1, places.catalog.n_years
     periods = np.array(places.return_periods)
-    probability = kept_with(compression)
+    probability = inclusion_probabilities(compression)
     pairs = places._pairs if n_draws else None
     # How many times each event's loss counts in each year, by the event map.
-    counts = sparse.csr_array(
-        (compression.scale, (years, compression.reference)), (n_years, len(years))
-    ).tocsc()
+    cells = years, compression.reference
+    counts = sparse.csc_array((compression.scale, cells), (n_years, len(years)))
 
     def measures(annual: NDArray) -> Vector:
         worst = np.sort(annual)[::-1][: int(n_years / periods.min()) + 1]
-        weights = places.catalog.weights[: len(worst)]
-        var, tvar = np.transpose([sparse_tail(worst, weights, 1 / period) for period in periods])
+        var, tvar = sparse_tail(worst, places.catalog.weights[: len(worst)], 1 / periods)
         return np.r_[annual.mean(), tvar, var]
 
     def errors(losses: sparse.csc_array) -> dict[str, Vector]:
@@ -77,19 +76,15 @@ def portfolio_errors(
         estimates = {"Event map": measures(counts @ losses.sum(axis=1))}
         if pairs is not None:
             fill, rng = Fill(pairs, probability, losses), np.random.default_rng(seed)
-            known = np.bincount(
-                loss_years, losses.data * (probability[losses.indices] > 0), n_years
-            )
+            is_kept = probability[losses.indices] > 0
+            known = np.bincount(loss_years, losses.data * is_kept, n_years)
             fill_years = years[fill.events]
             draws = [np.bincount(fill_years, fill.draw(rng), n_years) for _ in range(n_draws)]
             estimates["Fill by place"] = np.mean([measures(known + each) for each in draws], axis=0)
         divisor = np.where(true > 0, true, np.nan)
         return {method: estimate / divisor - 1 for method, estimate in estimates.items()}
 
-    names = [
-        ("AAL", 1.0),
-        *((measure, period) for measure in ("TVaR", "VaR") for period in periods),
-    ]
+    names = [("AAL", 1.0), *product(["TVaR", "VaR"], periods)]
 
     def rows_of(number: int) -> list[tuple]:
         run = runs[number]

@@ -21,7 +21,7 @@ from catlib.losses.measures import Vector
 # falls steeply, so that the tails are run exactly, and then gently, so that small events still find
 # stand-ins of their own size.
 _STEEP, _FLOOR = 8, 0.1
-_CHANCES: dict[str, Callable[[Vector, float], Vector]] = {
+_INCLUSION_RULES: dict[str, Callable[[Vector, float], Vector]] = {
     "uniform": lambda merit, level: np.full(len(merit), level),
     "importance": lambda merit, level: (level * merit) ** 1.25,
     "unscaled": lambda merit, level: (level * merit) ** 1.25,
@@ -39,67 +39,67 @@ class Sampler:
 
     Parameters
     ----------
-    sticks
-        The catalog's yardstick, then any of finer regions. Shapes are matched in the last.
+    yardstick, finest
+        The catalog's own, and that of the finest regions at hand, in which shapes are matched.
     method, seed, client
         As for `compress`.
     """
 
-    def __init__(self, sticks: list[Yardstick], method: str, seed: int, client: Any) -> None:
-        self.catalog, self.finest = sticks[0].catalog, sticks[-1]
+    def __init__(
+        self, yardstick: Yardstick, finest: Yardstick, method: str, seed: int, client: Any
+    ) -> None:
+        self.catalog, self.finest = yardstick.catalog, finest
         self.method, self.seed, self.client = method, seed, client
         self.work = regions_hit(self.catalog)
         # Neyman's rule: keep an event by the error that it risks, over the root of its cost.
         # A wide portfolio feels errors by their money, and a local one by their share of the tail.
         in_money = _share_of_squares(self.finest, self.finest.tvar)
-        in_shares = _share_of_squares(sticks[0], np.ones(len(sticks[0].tvar)))
+        in_shares = _share_of_squares(yardstick, np.ones(len(yardstick.tvar)))
         self.merit = np.sqrt((in_money + in_shares) / self.work.clip(1))
 
     def __call__(self, work_removed: float) -> Compression:
         """A compression that removes about this share of the work."""
-        chance = self._chances(work_removed)
-        kept, dropped = self._draw(chance)
-        reference, scale = np.arange(len(chance)), np.ones(len(chance))
+        probability = self._probabilities(work_removed)
+        kept, dropped = self._draw(probability)
+        repeats = 1 / probability[kept] - 1  # one kept with probability π stands for 1/π − 1 others
+        reference, scale = np.arange(len(probability)), np.ones(len(probability))
         if len(dropped) and self.method == "matched":
             reference[dropped], scale[dropped] = self._matched(kept, dropped)
+        elif len(dropped) and self.method == "unscaled":
+            reference[dropped] = self._unscaled(kept, dropped, repeats)
         elif len(dropped):
-            repeats = 1 / chance[kept] - 1  # one kept with chance π stands for 1/π − 1 others
-            if self.method == "unscaled":
-                reference[dropped] = self._unscaled(kept, dropped, repeats)
-            else:
-                reference[dropped], scale[dropped] = self._repeated(kept, len(dropped), repeats)
+            reference[dropped], scale[dropped] = self._repeated(kept, len(dropped), repeats)
         # An event that is kept for want of a stand-in, or of any loss, is no sample of the others.
-        is_drawn = np.zeros(len(chance), bool)
-        is_drawn[kept] = True
-        is_forced = (reference == np.arange(len(chance))) & ~is_drawn
-        return Compression(self.catalog, reference, scale, np.where(is_forced, 1.0, chance))
+        probability[self.work == 0] = 1
+        probability[dropped[reference[dropped] == dropped]] = 1
+        return Compression(self.catalog, reference, scale, probability)
 
-    def _chances(self, work_removed: float) -> Vector:
-        """Each event's chance of being kept, at the level that leaves the wanted work."""
+    def _probabilities(self, work_removed: float) -> Vector:
+        """Each event's inclusion probability, at the level that leaves the wanted work."""
         merit = np.maximum(self.merit / self.merit.max(), _LEAST_MERIT)
         wanted = (1 - work_removed) * self.work.sum()
 
-        def chances(log_level: float) -> Vector:
-            return _CHANCES[self.method](merit, np.exp(log_level)).clip(max=1)
+        def probabilities(log_level: float) -> Vector:
+            return _INCLUSION_RULES[self.method](merit, np.exp(log_level)).clip(max=1)
 
         def extra_work(log_level: float) -> float:
-            return (chances(log_level) * self.work).sum() - wanted
+            return (probabilities(log_level) * self.work).sum() - wanted
 
-        return chances(optimize.brentq(extra_work, *_LOG_LEVELS, xtol=1e-6))
+        return probabilities(optimize.brentq(extra_work, *_LOG_LEVELS, xtol=1e-6))
 
-    def _draw(self, chance: Vector) -> tuple[NDArray, NDArray]:
+    def _draw(self, probability: Vector) -> tuple[NDArray, NDArray]:
         """The kept and the dropped events with a loss, each in order of place.
 
         Drawing them systematically in that order gives every place its due number.
         """
         order = np.lexsort((self.merit, first_region(self.catalog)))
         order = order[self.work[order] > 0]
-        is_kept = (self._rounded(chance[order]) > 0) | (chance[order] == 1)
+        is_kept = (self._systematic(probability[order]) > 0) | (probability[order] == 1)
         is_kept[self.merit[order].argmax()] = True
         return order[is_kept], order[~is_kept]
 
-    def _rounded(self, amounts: Vector) -> NDArray[np.intp]:
-        """Whole numbers whose running total stays within 1 of that of the amounts."""
+    def _systematic(self, amounts: Vector) -> NDArray[np.intp]:
+        """Systematic sampling: integers whose running total stays within 1 of the amounts'."""
         start = np.random.default_rng(checked_seed(self.seed)).random()
         return np.diff(np.floor(np.cumsum(amounts) + start), prepend=0).astype(np.intp)
 
@@ -109,9 +109,9 @@ class Sampler:
         found = best != NO_MATCH
         best = best[found]
         factor = self._size[dropped[found]] / self._size[kept[best]]
-        shortfall = _shortfall(self.finest, kept, dropped[found])
+        step = _richardson_lucy(self.finest, kept, dropped[found])
         for _ in range(_BALANCING_ROUNDS):
-            factor *= shortfall(np.bincount(best, factor, len(kept)))[best]
+            factor *= step(np.bincount(best, factor, len(kept)))[best]
 
         reference, scale = dropped.copy(), np.ones(len(dropped))
         reference[found], scale[found] = kept[best], factor
@@ -120,9 +120,9 @@ class Sampler:
     def _unscaled(self, kept: NDArray, dropped: NDArray, repeats: Vector) -> NDArray:
         """A reference for each dropped event, with each repeated as often as keeps the AALs."""
         repeats = repeats + _LEAST_REPEATS
-        shortfall = _shortfall(self.finest, kept, dropped)
+        step = _richardson_lucy(self.finest, kept, dropped)
         for _ in range(_BALANCING_ROUNDS):
-            repeats = repeats * shortfall(repeats) + _LEAST_REPEATS
+            repeats = repeats * step(repeats) + _LEAST_REPEATS
             # There must be one repeat for each dropped event. The smallest make that come out.
             give = repeats * _inverse(self._size[kept]) + np.finfo(float).tiny
             repeats += (len(dropped) - repeats.sum()) * give / give.sum()
@@ -136,7 +136,7 @@ class Sampler:
         The repeats seldom add up to the number of dropped events. If they are too few, the events
         left over get a scale of 0. If too many, the least events are repeated less, and scaled up.
         """
-        due = self._rounded(repeats)
+        due = self._systematic(repeats)
         count = due.copy()
         least_first = np.argsort(self.merit[kept], kind="stable")
         for fewest in (1, 0):  # an event loses its last repeat only if nothing else can give
@@ -156,41 +156,48 @@ class Sampler:
 
     @cached_property
     def _size(self) -> Vector:
-        return np.sqrt(_squared(self._shapes) @ np.ones(self._shapes.shape[1]))
+        squares = _with_data(self._shapes, self._shapes.data**2)
+        return np.sqrt(squares @ np.ones(squares.shape[1]))
 
 
-def _share_of_squares(stick: Yardstick, weights: Vector) -> Vector:
+def _share_of_squares(yardstick: Yardstick, weights: Vector) -> Vector:
     """Each event's share of Σ weight × x², where x is its loss over a region's TVaR.
 
     In the total, x counts as at most 1, so that a few giants do not shrink all the other shares.
     """
-    losses = stick.catalog.losses
-    squares = np.square(losses.data * _inverse(stick.tvar)[losses.indices])
-    by_event = sparse.csr_array((squares, losses.indices, losses.indptr), losses.shape) @ weights
-    return by_event / (squares.clip(max=1) * weights[losses.indices]).sum()
+    losses = yardstick.catalog.losses
+    # The steps work in place, because each copy of a large catalog costs about half a second.
+    squares = _inverse(yardstick.tvar)[losses.indices]
+    squares *= losses.data
+    squares *= squares
+    by_event = _with_data(losses, squares) @ weights
+    squares.clip(max=1, out=squares)
+    squares *= weights[losses.indices]
+    return by_event / squares.sum()
 
 
-def _squared(losses: sparse.csr_array) -> sparse.csr_array:
-    """As ``losses.power(2)``, without the seconds that it spends on sorting."""
-    return sparse.csr_array((losses.data**2, losses.indices, losses.indptr), losses.shape)
+def _with_data(losses: sparse.csr_array, data: Vector) -> sparse.csr_array:
+    """Other values in the same cells. SciPy's own arithmetic would spend seconds on sorting."""
+    return sparse.csr_array((data, losses.indices, losses.indptr), losses.shape)
 
 
-def _evened(losses: sparse.csr_array, stick: Yardstick) -> sparse.csr_array:
+def _evened(losses: sparse.csr_array, yardstick: Yardstick) -> sparse.csr_array:
     """Losses in which a small region counts for more than its money, but less than a large one."""
-    evened = losses.data * (_inverse(stick.tvar) ** _EVENING)[losses.indices]
-    return sparse.csr_array((evened, losses.indices, losses.indptr), losses.shape)
+    return _with_data(losses, losses.data * (_inverse(yardstick.tvar) ** _EVENING)[losses.indices])
 
 
-def _shortfall(stick: Yardstick, kept: NDArray, dropped: NDArray) -> Callable[[NDArray], Vector]:
+def _richardson_lucy(
+    yardstick: Yardstick, kept: NDArray, dropped: NDArray
+) -> Callable[[NDArray], Vector]:
     """A step of Richardson and Lucy's iteration, which brings the regions' AALs to the truth.
 
     Given how much each kept event is used, the step returns a factor on that use: the mean, over
     its regions, of the loss that is wanted there over the loss that is supplied.
     """
-    losses = stick.catalog.losses
+    losses = yardstick.catalog.losses
     wanted = np.bincount(dropped, minlength=losses.shape[0]) @ losses
     kept_losses = losses[kept]
-    weights = _evened(kept_losses, stick)
+    weights = _evened(kept_losses, yardstick)
     per_weight = _inverse(weights.sum(axis=1))
 
     def step(use: Vector) -> Vector:

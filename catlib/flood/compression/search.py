@@ -97,14 +97,13 @@ def compress(
     if finer is not None:
         finer.check(catalog)
         limits[finer] = finer_errors
-    for stick in [ground_up, *insured]:
-        limits[stick] = (max_tvar_error, max_aal_error)
+    for yardstick in [ground_up, *insured]:
+        limits[yardstick] = (max_tvar_error, max_aal_error)
 
     if method == "published":
         best = correct(_published(catalog, work_removed, clusters, p, seed, client), limits)
     else:
-        sticks = [ground_up, finer] if finer else [ground_up]
-        sample = Sampler(sticks, method, seed, client)
+        sample = Sampler(ground_up, finer or ground_up, method, seed, client)
         if work_removed is None and np.isfinite(list(limits.values())).any():
             best = _least_work(lambda start: correct(sample(start), limits))
         else:
@@ -120,26 +119,18 @@ def _least_work(corrected: Callable[[float], Compression]) -> Compression:
     A bolder start removes more, but needs more correction, which is a dear way to keep events.
     """
     middle = _STARTS.index(_FIRST_START)
-    bolder, milder = _STARTS[middle + 1 :], _STARTS[:middle][::-1]
-    first = corrected(_FIRST_START)
-    best = _climbed(corrected, bolder, first)
-    if best is first:
-        best = _climbed(corrected, milder, first)
-    return best
-
-
-def _climbed(
-    corrected: Callable[[float], Compression], starts: Sequence[float], best: Compression
-) -> Compression:
-    """Try the starts in turn for as long as each does no worse than the last."""
-    for start in starts:
-        # Correction only gives work back, so a start below the best result cannot beat it.
-        if start <= best.work_removed:
+    first = best = corrected(_FIRST_START)
+    for starts in _STARTS[middle + 1 :], _STARTS[:middle][::-1]:  # the bolder, then the milder
+        for start in starts:
+            # Correction only gives work back, so a start below the best result cannot beat it.
+            if start <= best.work_removed:
+                break
+            trial = corrected(start)
+            if trial.work_removed < best.work_removed:
+                break
+            best = trial
+        if best is not first:
             break
-        trial = corrected(start)
-        if trial.work_removed < best.work_removed:
-            break
-        best = trial
     return best
 
 
@@ -160,13 +151,8 @@ def _published(
         clusters = cluster_events(catalog, singles, seed=seed, client=client)
     if work_removed is None:
         return choose_references(catalog, clusters, singles)
-    return _with_most_singles(catalog, clusters, entry, work_removed)
 
-
-def _with_most_singles(
-    catalog: LossCatalog, clusters: NDArray[np.intp], entry: NDArray, work_removed: float
-) -> Compression:
-    """Take events out of their clusters, in order of entry, while enough work is still removed."""
+    # Take events out of their clusters, in order of entry, while enough work is still removed.
     rank = np.argsort(np.argsort(entry, kind="stable"))
     n_that_fit, n_too_many = 0, len(rank)
     while n_too_many - n_that_fit > 1 + _SINGLES_PRECISION * len(rank):

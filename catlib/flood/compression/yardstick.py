@@ -9,16 +9,10 @@ from numpy.typing import NDArray
 
 from catlib._checks import InputError, one_of, probability
 from catlib._tasks import run_tasks
-from catlib.flood.compression._annual import (
-    FIRST_TVAR,
-    TOTAL,
-    Columns,
-    StandIns,
-    measure_regions,
-    stand_ins,
-)
+from catlib.flood.compression import _annual
+from catlib.flood.compression._annual import FIRST_TVAR, ROUNDING, TOTAL, StandIns
 from catlib.flood.compression.filling import Pairs
-from catlib.flood.compression.mapping import Compression, first_region
+from catlib.flood.compression.mapping import Compression
 from catlib.losses import LossCatalog
 
 _LOSSES_A_TASK, _MOST_TASKS = 500_000, 16  # smaller tasks gain nothing from threads
@@ -56,18 +50,16 @@ class Yardstick:
         if not all(period >= 1 for period in return_periods):
             raise InputError(f"return_periods must be 1 year or more, not {list(return_periods)}.")
         self.catalog, self._p = catalog, probability(p)
-        chances = _tail_chances(p, return_periods, catalog.n_years)
-        self.return_periods = [round(1 / chance, 6) for chance in chances]
-        self._tails = np.array(chances, dtype=float) * catalog.n_years
-        self._main_tvar = FIRST_TVAR + chances.index(p)
-        self._first_var = FIRST_TVAR + len(chances)
-        self._numbers = _numbered_by_place(catalog)
-        self._columns = _by_region(catalog, self._numbers)
+        reached = [1 / period for period in return_periods if period <= catalog.n_years]
+        others = [each for each in reached if not np.isclose(each, p, atol=0)]
+        tails = sorted({p, *others}, reverse=True)
+        self.return_periods = [round(1 / each, 6) for each in tails]
+        self._main_tvar = FIRST_TVAR + tails.index(p)
+        self._first_var = FIRST_TVAR + len(tails)
+        self._columns = _annual.by_region(catalog, np.array(tails, dtype=float) * catalog.n_years)
 
         n_events, n_regions = catalog.losses.shape
-        uncompressed = stand_ins(
-            catalog.years, np.arange(n_events), np.ones(n_events), self._numbers
-        )
+        uncompressed = _annual.stand_ins(self._columns, np.arange(n_events), np.ones(n_events))
         self._floors = np.zeros(n_regions)
         self._true = self._measure(np.arange(n_regions), uncompressed)
         self._floors = self._true[:, self._first_var].copy()
@@ -117,15 +109,13 @@ class Yardstick:
                 "The deductible must be a share of 0 or more, and the limit one above 0, such as "
                 f"0.05 and 1, not {deductible} and {limit}."
             )
-        full = self.catalog
-        gross = full.losses.copy()
+        gross = self.catalog.losses.copy()
         gross.sum_duplicates()
         gross.eliminate_zeros()
         size = self.tvar[gross.indices]
         gross.data = np.clip(gross.data - deductible * size, 0, limit * size)
         gross.eliminate_zeros()
-        insured = LossCatalog(gross, full.years, full.n_years, regions=full.regions)
-        return Yardstick(insured, self._p, self.return_periods)
+        return Yardstick(self.catalog._with_losses(gross), self._p, self.return_periods)
 
     def check(self, catalog: LossCatalog) -> None:
         """Refuse a catalog of other events."""
@@ -140,45 +130,29 @@ class Yardstick:
 
     def _stand_ins(self, compression: Compression) -> StandIns:
         self.check(compression.catalog)
-        years = self.catalog.years
-        return stand_ins(years, compression.reference, compression.scale, self._numbers)
+        return _annual.stand_ins(self._columns, compression.reference, compression.scale)
 
     def _measure(self, regions: NDArray, compression: StandIns) -> NDArray:
         def measure(part: NDArray) -> NDArray:
-            return measure_regions(part, self._columns, compression, self._tails, self._floors)
+            return _annual.measure_regions(part, self._columns, compression, self._floors)
 
         n_parts = min(len(self._columns.losses) // _LOSSES_A_TASK, _MOST_TASKS)
         if n_parts < 2:
             return measure(regions)
         return np.concatenate(run_tasks(measure, np.array_split(regions, n_parts)))
 
+    def _correct(self, regions: NDArray, state: StandIns, limits: tuple[float, float]) -> NDArray:
+        """Correct those of the regions that are outside, the worst first. Return the rows added."""
+        allowed = np.empty(self._first_var)
+        allowed[FIRST_TVAR:], allowed[TOTAL] = limits
+        allowed = np.maximum(allowed - ROUNDING, ROUNDING)
 
-def _tail_chances(p: float, return_periods: Sequence[float], n_years: int) -> list[float]:
-    """``p``, and the chances of the return periods that the years reach, from the widest tail."""
-    chances = {p}
-    for period in return_periods:
-        if period <= n_years and not np.isclose(1 / period, p, atol=0):
-            chances.add(1 / period)
-    return sorted(chances, reverse=True)
+        held = slice(self._first_var)
+        errors = np.abs(self._measure(regions, state)[:, held] / self._true[regions, held] - 1)
+        outside = (errors > allowed).any(axis=1)
+        worst_tvar = errors[outside, FIRST_TVAR:].max(axis=1)
+        in_order = regions[outside][np.argsort(-worst_tvar, kind="stable")]
 
-
-def _numbered_by_place(catalog: LossCatalog) -> NDArray[np.int32]:
-    """A number for each event, such that events in the same place have numbers close together."""
-    numbers = np.empty(len(catalog.years), np.int32)
-    numbers[np.argsort(first_region(catalog), kind="stable")] = np.arange(len(numbers))
-    return numbers
-
-
-def _by_region(catalog: LossCatalog, numbers: NDArray[np.int32]) -> Columns:
-    years = np.empty(len(numbers), np.int32)
-    years[numbers] = catalog.years
-    columns = catalog.losses.tocsc()
-    columns.sum_duplicates()
-    # One type of integer, so that numba compiles once.
-    return Columns(
-        starts=columns.indptr.astype(np.int32, copy=False),
-        events=numbers[columns.indices],
-        losses=columns.data,
-        years=years,
-        n_years=catalog.n_years,
-    )
+        before = state.added.copy()
+        _annual.correct_regions(in_order, self._columns, state, self._true, allowed)
+        return np.flatnonzero((state.added & ~before)[self._columns.numbers])

@@ -19,8 +19,6 @@ _BLOCK = 1_000  # rows whose overlaps are worked on at once
 _NEIGHBOUR_SHARE = 0.01  # of the rows, the paper's k
 _SAME = 1e-12  # a distance that is only rounding
 
-_Fraction = tuple[NDArray, NDArray | float]  # a similarity's numerator and denominator
-
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
@@ -58,7 +56,7 @@ def in_blocks(work: Callable[[slice], Any], n_rows: int) -> list:
     return run_tasks(work, slices) if len(slices) > 1 else [work(slice(0, n_rows))]
 
 
-def products(rows: sparse.csr_array) -> NDArray[np.float64]:
+def gram_matrix(rows: sparse.csr_array) -> NDArray[np.float64]:
     """The dense matrix of inner products between rows."""
     if rows.shape[0] > _MAX_DENSE:
         raise InputError(
@@ -86,46 +84,37 @@ def similarity(data: ArrayLike, measure: str = "jaccard") -> NDArray[np.float64]
     [[1.0, 0.33], [0.33, 1.0]]
     """
     one_of("measure", measure, MEASURES)
-    rows = as_rows(data)
-    if measure == "correlation":
-        above, below = _correlation(rows)
-    elif measure == "euclidean":
-        above, below = _euclidean(rows)
-    else:
-        above, below = _from_hits(rows, measure)
-    result = np.divide(above, below, out=np.zeros_like(above), where=np.asarray(below) > 0)
+    numerator, denominator = _as_fraction(as_rows(data), measure)
+    result = numerator / np.where(denominator > 0, denominator, np.inf)
     np.fill_diagonal(result, 1)
     return result
 
 
-def _correlation(rows: sparse.csr_array) -> _Fraction:
-    sums = rows.sum(axis=1)
-    covariance = products(rows) - np.outer(sums, sums / rows.shape[1])
-    spread = np.sqrt(covariance.diagonal().clip(0))
-    return covariance, np.outer(spread, spread)
-
-
-def _euclidean(rows: sparse.csr_array) -> _Fraction:
-    inner = products(rows)
-    squares = inner.diagonal()
-    distance = np.sqrt(np.maximum(squares[:, None] + squares - 2 * inner, 0))
-    largest = distance.max() or 1.0
-    return largest - distance, largest
-
-
-def _from_hits(rows: sparse.csr_array, measure: str) -> _Fraction:
-    """The measures that count the events that hit both rows, only one of them, or neither."""
+def _as_fraction(rows: sparse.csr_array, measure: str) -> tuple[NDArray, NDArray | float]:
+    """A similarity's numerator and denominator."""
     n_events = rows.shape[1]
-    both = products(rows.sign())
+    if measure == "correlation":
+        sums = rows.sum(axis=1)
+        covariance = gram_matrix(rows) - np.outer(sums, sums / n_events)
+        spread = np.sqrt(covariance.diagonal().clip(0))
+        return covariance, np.outer(spread, spread)
+    if measure == "euclidean":
+        inner = gram_matrix(rows)
+        squares = inner.diagonal()
+        distance = np.sqrt(np.maximum(squares[:, None] + squares - 2 * inner, 0))
+        largest = distance.max() or 1.0
+        return largest - distance, largest
+
+    # The others count the events that hit both rows, only one of them, or neither.
+    both = gram_matrix(rows.sign())
     only_first = both.diagonal()[:, None] - both
-    only_second = only_first.T
-    either = both + only_first + only_second
+    either = both + only_first + only_first.T
     if measure == "jaccard":
         return both, either
     neither = n_events - either
     if measure == "matching":
         return both + neither, n_events
-    agree, differ = both * neither, only_first * only_second
+    agree, differ = both * neither, only_first * only_first.T
     return agree - differ, agree + differ
 
 
@@ -152,7 +141,7 @@ def gaussian_kernel(
     if measure == "jaccard":
         return _jaccard_kernel(rows, k, width)
     distance = 1 - similarity(rows, measure)
-    width = width or _median_reach(np.partition(distance, k, axis=1)[:, k])
+    width = width or _bandwidth(np.partition(distance, k, axis=1)[:, k])
     return Kernel(0.0, _gaussian(distance, width), np.arange(len(distance)), width)
 
 
@@ -160,7 +149,7 @@ def _gaussian(distance: ArrayLike, width: float) -> NDArray:
     return np.exp(-0.5 * (np.asarray(distance) / width) ** 2)
 
 
-def _median_reach(reach: NDArray) -> float:
+def _bandwidth(reach: NDArray) -> float:
     apart = reach[reach > _SAME]
     return float(np.median(apart)) if apart.size else 1.0
 
@@ -168,19 +157,19 @@ def _median_reach(reach: NDArray) -> float:
 def _jaccard_kernel(rows: sparse.csr_array, k: int, width: float | None) -> Kernel:
     footprints = [each.tobytes() for each in np.split(rows.indices, rows.indptr[1:-1])]
     position, _ = pd.factorize(np.array(footprints, dtype=object))
-    _, distinct, twins = np.unique(position, return_index=True, return_counts=True)
+    _, distinct, multiplicity = np.unique(position, return_index=True, return_counts=True)
     overlap = _jaccard(rows[distinct].sign())
 
-    width = width or _median_reach(_distance_to_kth(overlap, twins, k)[position])
+    width = width or _bandwidth(_distance_to_kth(overlap, multiplicity, k)[position])
     constant = float(_gaussian(1.0, width))
     overlap.data = _gaussian(1 - overlap.data, width) - constant
     return Kernel(constant, overlap, position, width)
 
 
-def _distance_to_kth(overlap: sparse.csr_array, twins: NDArray, k: int) -> NDArray:
+def _distance_to_kth(overlap: sparse.csr_array, multiplicity: NDArray, k: int) -> NDArray:
     """From each footprint to its k-th nearest row, where a footprint stands for its twins."""
-    reach = np.ones(len(twins))
-    copies = np.minimum(twins, k + 1)
+    reach = np.ones(len(multiplicity))
+    copies = np.minimum(multiplicity, k + 1)
     for row, (start, stop) in enumerate(pairwise(overlap.indptr)):
         near = overlap.data[start:stop].repeat(copies[overlap.indices[start:stop]])
         if len(near) > k:  # the row itself is the nearest

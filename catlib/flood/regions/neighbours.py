@@ -64,13 +64,13 @@ def find_regions(
     """
     if not power > 0 or not leak >= 0:
         raise InputError(f"power must be above 0 and leak 0 or more, not {power} and {leak}.")
-    links = neighbour_links(as_rows(data).power(power), whole("n_neighbours", n_neighbours))
-    points = walk_directions(links, whole("n_regions", n_regions), leak, seed)
+    links = neighbour_graph(as_rows(data).power(power), whole("n_neighbours", n_neighbours))
+    points = spectral_embedding(links, whole("n_regions", n_regions), leak, seed)
     labels = cluster(points, n_regions, seed=seed)
     return tidied(labels, links) if tidy else labels
 
 
-def neighbour_links(rows: sparse.csr_array, n_neighbours: int) -> sparse.csr_array:
+def neighbour_graph(rows: sparse.csr_array, n_neighbours: int) -> sparse.csr_array:
     """Positive correlations between two rows of which either is among the other's nearest."""
     n_places, n_events = rows.shape
     sums, squares = rows.sum(axis=1), rows.power(2).sum(axis=1)
@@ -92,7 +92,7 @@ def neighbour_links(rows: sparse.csr_array, n_neighbours: int) -> sparse.csr_arr
     return links.maximum(links.T)
 
 
-def walk_directions(links: sparse.csr_array, n_axes: int, leak: float, seed: int) -> NDArray:
+def spectral_embedding(links: sparse.csr_array, n_axes: int, leak: float, seed: int) -> NDArray:
     """Each place in the leaky walk's leading eigenvectors, at a length of 1."""
     n = links.shape[0]
     weights = links + _SELF_WEIGHT * sparse.eye_array(n)

@@ -1,4 +1,4 @@
-"""A contest of ways to draw regions, each fitted to half of the events."""
+"""A comparison of ways to draw regions, each fitted to half of the events."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -22,9 +22,9 @@ from catlib.flood.regions.neighbours import (
     LEAK,
     N_NEIGHBOURS,
     POWER,
-    neighbour_links,
+    neighbour_graph,
+    spectral_embedding,
     tidied,
-    walk_directions,
 )
 from catlib.flood.regions.scores import agreement, contiguity, flat_positions, loss_kept
 
@@ -54,17 +54,13 @@ class _Fit:
 
     @cached_property
     def links(self) -> sparse.csr_array:
-        return neighbour_links(self.rows.power(POWER), N_NEIGHBOURS)
+        return neighbour_graph(self.rows.power(POWER), N_NEIGHBOURS)
 
-    def mapped(self, kernel: Kernel) -> NDArray:
-        return self.embedded(kernel, self.n_components, self.diffusion_time, randomized=True)
-
-    def embedded(
-        self, kernel: Kernel, n_components: int, t: int | None, randomized: bool
-    ) -> NDArray:
+    def mapped(self, kernel: Kernel, **changes: Any) -> NDArray:
         if kernel.extra.shape[0] < 2:  # every place has the same footprint
             return np.zeros((len(kernel.rows), 1))
-        return embed(kernel, n_components, t, randomized, self.seed).coordinates
+        usual = {"n_components": self.n_components, "t": self.diffusion_time, "randomized": True}
+        return embed(kernel, seed=self.seed, **usual | changes).coordinates
 
     def grouped(self, points: NDArray, method: str = "k-means") -> NDArray:
         distinct = n_distinct(points)
@@ -74,6 +70,9 @@ class _Fit:
 
     def by_measure(self, measure: str) -> NDArray:
         return self.grouped(self.mapped(gaussian_kernel(self.rows, measure)))
+
+    def by_linkage(self, linkage: str) -> NDArray:
+        return correlation_regions(self.rows, self.n_regions, linkage)
 
     def by_components(self, rows: sparse.csr_array) -> NDArray:
         return self.grouped(principal_components(rows, self.n_components, self.seed))
@@ -85,21 +84,19 @@ class _Fit:
 
     def local_walk(self) -> NDArray:
         kernel = replace(self.kernel, constant=0.0)
-        points = self.embedded(kernel, max(self.n_regions - 1, 1), t=0, randomized=False)
+        points = self.mapped(kernel, n_components=max(self.n_regions - 1, 1), t=0, randomized=False)
         return self.grouped(normalize(points))
 
     def leaky_walk(self, links: sparse.csr_array, leak: float = LEAK, tidy: bool = True) -> NDArray:
-        labels = self.grouped(walk_directions(links, self.n_regions, leak, self.seed))
+        labels = self.grouped(spectral_embedding(links, self.n_regions, leak, self.seed))
         return tidied(labels, links) if tidy else labels
 
 
 _METHODS: dict[str, Callable[[_Fit], NDArray]] = {
     "Position alone": _Fit.by_position,
-    "Correlation benchmark": lambda fit: correlation_regions(fit.rows, fit.n_regions),
-    "Benchmark, Ward's linkage": lambda fit: correlation_regions(fit.rows, fit.n_regions, "ward"),
-    "Benchmark, complete linkage": lambda fit: correlation_regions(
-        fit.rows, fit.n_regions, "complete"
-    ),
+    "Correlation benchmark": lambda fit: fit.by_linkage("average"),
+    "Benchmark, Ward's linkage": lambda fit: fit.by_linkage("ward"),
+    "Benchmark, complete linkage": lambda fit: fit.by_linkage("complete"),
     "Benchmark on roots": lambda fit: correlation_regions(fit.rows.power(POWER), fit.n_regions),
     "Jaccard, k-means": lambda fit: fit.grouped(fit.coordinates),
     "Jaccard, gas": lambda fit: fit.grouped(fit.coordinates, "gas"),
@@ -111,15 +108,13 @@ _METHODS: dict[str, Callable[[_Fit], NDArray]] = {
     "Euclidean, k-means": lambda fit: fit.by_measure("euclidean"),
     "PCA, k-means": lambda fit: fit.by_components(fit.rows),
     "PCA of hits, k-means": lambda fit: fit.by_components(normalize(fit.rows.sign())),
-    "Automatic time": lambda fit: fit.grouped(
-        fit.embedded(fit.kernel, fit.n_components, t=None, randomized=True)
-    ),
+    "Automatic time": lambda fit: fit.grouped(fit.mapped(fit.kernel, t=None)),
     "No constant": lambda fit: fit.grouped(fit.mapped(replace(fit.kernel, constant=0.0))),
     "Directions": lambda fit: fit.grouped(normalize(fit.coordinates)),
     "Fewer coordinates": lambda fit: fit.grouped(fit.coordinates[:, : max(fit.n_regions - 1, 1)]),
     "Local walk": _Fit.local_walk,
     "Leaky walk": lambda fit: fit.leaky_walk(fit.links),
-    "Without roots": lambda fit: fit.leaky_walk(neighbour_links(fit.rows, N_NEIGHBOURS)),
+    "Without roots": lambda fit: fit.leaky_walk(neighbour_graph(fit.rows, N_NEIGHBOURS)),
     "Without the leak": lambda fit: fit.leaky_walk(fit.links, leak=0),
     "Without tidying": lambda fit: fit.leaky_walk(fit.links, tidy=False),
 }
@@ -222,15 +217,30 @@ def compare_regions(
 
     first, second = run_tasks(fit, halves)
     layouts = [] if where is None else _position_layouts(where, n_regions, seed)
-    rivals = [_rival_curve(layouts, half) for half in halves]
+    baselines = [_baseline_curve(layouts, half) for half in halves]
+
+    def scores(labels: NDArray, half: int) -> dict[str, float]:
+        """Score regions on the half of the events that they were not fitted to."""
+        placed = labels != _UNPLACED
+        if not placed.any():
+            return {}
+        row = {name: _agreement_where_placed(labels, each) for name, each in known.items()}
+        row["Largest"] = np.bincount(labels[placed]).max() / placed.sum()
+        if where is not None:
+            seen = placed & ~np.isnan(where).any(axis=1)
+            row["Contiguous"] = contiguity(labels[seen], *where[seen].T) if seen.any() else np.nan
+        held_out = halves[half][placed]
+        row["Loss kept"] = loss_kept(labels[placed], held_out) if held_out.nnz else np.nan
+        if layouts and held_out.nnz:
+            row["Effective regions"] = _effective_regions(labels[placed], held_out)
+            row["Kept by position"] = np.interp(row["Effective regions"], *baselines[half])
+        return row
+
     table = {}
     for method in methods:
         one, other = first[method].to_numpy(), second[method].to_numpy()
-        both = [
-            _scores(one, halves[1], where, known, rivals[1]),
-            _scores(other, halves[0], where, known, rivals[0]),
-        ]
-        table[method] = {"Stable": _agreement_where_placed(one, other), **pd.DataFrame(both).mean()}
+        both = pd.DataFrame([scores(one, half=1), scores(other, half=0)])
+        table[method] = {"Stable": _agreement_where_placed(one, other), **both.mean()}
     return pd.DataFrame.from_dict(table, orient="index").rename_axis("Method")
 
 
@@ -251,9 +261,7 @@ def _position_layouts(positions: NDArray, n_regions: int, seed: int) -> list[NDA
     return [cluster(points, int(count), seed=seed) for count in counts]
 
 
-def _rival_curve(
-    layouts: list[NDArray], losses: sparse.csr_array
-) -> tuple[NDArray, NDArray] | None:
+def _baseline_curve(layouts: list[NDArray], losses: sparse.csr_array) -> Any:
     """The layouts' effective numbers of regions, and the loss that they keep, made to fall."""
     if not layouts or not losses.nnz:
         return None
@@ -265,31 +273,6 @@ def _rival_curve(
 def _effective_regions(labels: NDArray, losses: sparse.csr_array) -> float:
     by_region = np.bincount(labels, losses.sum(axis=1))
     return float(by_region.sum() ** 2 / np.square(by_region).sum())
-
-
-def _scores(
-    labels: NDArray,
-    other_half: sparse.csr_array,
-    positions: NDArray | None,
-    known: dict,
-    rival: tuple[NDArray, NDArray] | None,
-) -> dict[str, float]:
-    placed = labels != _UNPLACED
-    if not placed.any():
-        return {}
-    scores = {name: _agreement_where_placed(labels, each) for name, each in known.items()}
-    scores["Largest"] = np.bincount(labels[placed]).max() / placed.sum()
-    if positions is not None:
-        mapped = placed & ~np.isnan(positions).any(axis=1)
-        scores["Contiguous"] = (
-            contiguity(labels[mapped], *positions[mapped].T) if mapped.any() else np.nan
-        )
-    held_out = other_half[placed]
-    scores["Loss kept"] = loss_kept(labels[placed], held_out) if held_out.nnz else np.nan
-    if rival is not None and held_out.nnz:
-        scores["Effective regions"] = _effective_regions(labels[placed], held_out)
-        scores["Kept by position"] = float(np.interp(scores["Effective regions"], *rival))
-    return scores
 
 
 def _agreement_where_placed(labels: NDArray, others: NDArray) -> float:

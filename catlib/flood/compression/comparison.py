@@ -1,4 +1,4 @@
-"""A contest of compression methods, on portfolios that none of them saw."""
+"""A comparison of compression methods, on portfolios that none of them saw."""
 
 from collections.abc import Sequence
 
@@ -86,7 +86,7 @@ def _published_tries(catalog: LossCatalog, work_removed: float, seed: int) -> li
     plain = published(work_removed)
     cost = max(work_removed - correct(plain, limits).work_removed, 0)
     with_room_to_correct = published(min(work_removed + cost, _BOLDEST_START))
-    mended = correct(with_room_to_correct, limits)
-    if mended.work_removed > work_removed - _WORK_TOLERANCE:
-        return [plain, mended]
+    corrected = correct(with_room_to_correct, limits)
+    if corrected.work_removed > work_removed - _WORK_TOLERANCE:
+        return [plain, corrected]
     return [plain]

@@ -39,8 +39,8 @@ def compare_rules(fitted: Book, fresh: Book) -> pd.DataFrame:
         rows[rule] = {
             "above_standalone": (charged > fresh.risks["standalone"]).sum(),
             "below_mean": (charged < fresh.risks["mean"]).sum(),
-            "tail_misplaced": _apart(charged, fresh.risks["premium_tvar"]),
-            "moved": _apart(charged, refitted[rule]),
+            "tail_misplaced": _total_variation(charged, fresh.risks["premium_tvar"]),
+            "moved": _total_variation(charged, refitted[rule]),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("rule")
 
@@ -60,6 +60,6 @@ def _shares(amounts: pd.Series) -> pd.Series:
     return amounts / amounts.sum()
 
 
-def _apart(first: pd.Series, second: pd.Series) -> float:
+def _total_variation(first: pd.Series, second: pd.Series) -> float:
     """The share of the total that must change hands to turn one split into the other."""
     return float((_shares(first) - _shares(second)).abs().sum() / 2)
