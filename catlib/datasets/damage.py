@@ -41,11 +41,16 @@ _KINDS = (
 
 
 def damage_table(peril: str) -> NDArray[np.float64]:
-    """A simulated table for ``"hurricane"`` or ``"earthquake"``, by rising mean damage ratio.
+    """A simulated table of damage distributions, by rising mean damage ratio.
 
     Each of its 16,000 rows gives the probabilities of 64 evenly spaced points, from no damage to
-    total loss. The main part is a Transformed Beta (Venter 1983); its tail beyond total loss is an
-    atom.
+    total loss. The main part is a Transformed Beta (Venter 1983), and its tail beyond total loss is
+    an atom.
+
+    Parameters
+    ----------
+    peril
+        Either ``"hurricane"`` or ``"earthquake"``.
     """
     one_of("peril", peril, _PERILS)
     alpha, gamma, tau, low, high = _PERILS[peril]

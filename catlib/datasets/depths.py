@@ -55,7 +55,13 @@ class DepthMaps:
             )
 
     def __call__(self, west: float, south: float, east: float, north: float) -> tuple:
-        """Longitudes, latitudes, and depths in metres by latitude, longitude and year."""
+        """Longitudes, latitudes, and depths in metres by latitude, longitude and year.
+
+        Parameters
+        ----------
+        west, south, east, north
+            The sides of the box to cover, in degrees.
+        """
         x, y = _nodes(west, east), _nodes(south, north)
         n_years, seed = whole("n_years", self.n_years, 2), whole("seed", self.seed, 0)
         if n_years * len(x) * len(y) > _MAX_DEPTHS:
@@ -120,8 +126,17 @@ def depth_damage(damage_curve: Mapping[float, float] | None = None) -> pd.DataFr
 def simulate_book(n_risks: int, km: float = 40, value: float = 1e6, seed: int = 0) -> pd.DataFrame:
     """Risks for `catlib.pricing.accumulate`, half in the ``unit`` NJ and half in BR.
 
-    They lie near real ZIP codes within ``km`` of Jersey City and Baton Rouge. Values in USD are
-    lognormal with the median ``value``, and a limit is 60% of the value.
+    Parameters
+    ----------
+    n_risks
+        The number of risks.
+    km
+        The risks lie near real ZIP codes within this many kilometres of Jersey City and Baton
+        Rouge.
+    value
+        The median of the risks' lognormal values, in USD. A limit is 60% of the value.
+    seed
+        Random seed.
     """
     rng, zips = np.random.default_rng(checked_seed(seed)), us_zips()
     n = whole("n_risks", n_risks, 2, 10**7)

@@ -27,7 +27,7 @@ _MAX_YEARS, _MAX_AREA = 100_000, 32e6  # that area is about 400 million losses
 class FloodCatalog:
     """One set of simulated events, by three kinds of place.
 
-    Attributes
+    Parameters
     ----------
     sites
         The smallest places: ``unit``, ``zip``, ``county``, ``longitude``, ``latitude``, home
@@ -38,7 +38,13 @@ class FloodCatalog:
     _catalog: LossCatalog
 
     def by(self, level: str) -> LossCatalog:
-        """Losses in USD by ``"zip"``, ``"county"``, or north-eastern ``"unit"``."""
+        """The catalog of losses in USD, by one kind of place.
+
+        Parameters
+        ----------
+        level
+            One of ``"zip"``, ``"county"``, and ``"unit"``, which covers only the north-east.
+        """
         labels = self.places(level).index
         column = labels.get_indexer(self.sites[level]).astype(np.int32)
         site = np.flatnonzero(column >= 0).astype(np.int32)
@@ -48,7 +54,13 @@ class FloodCatalog:
         return LossCatalog(by_site.losses @ lies_in, by_site.years, by_site.n_years, regions=labels)
 
     def places(self, level: str) -> pd.DataFrame:
-        """``longitude``, ``latitude`` and planted ``weather`` for the regions of `by`."""
+        """``longitude``, ``latitude`` and planted ``weather`` for the regions of `by`.
+
+        Parameters
+        ----------
+        level
+            As for `by`.
+        """
         return _places(self.sites, level)
 
 
@@ -63,8 +75,13 @@ def _places(sites: pd.DataFrame, level: str) -> pd.DataFrame:
 def us_positions(ids: ArrayLike) -> pd.DataFrame:
     """The ``longitude`` and ``latitude`` of county FIPS codes, or of ZIP codes, in degrees.
 
-    The ids are five-digit text, and are taken for whichever kind more of them match. Those outside
-    the contiguous states are blank. So are all, unless over half match: fewer may be chance.
+    Places outside the contiguous states are blank. So are all, unless over half of the ids match,
+    since fewer may match by chance.
+
+    Parameters
+    ----------
+    ids
+        Five-digit codes as text. They are taken for whichever kind more of them match.
     """
     sites, index = flood_sites(_PLAIN_LAYOUT), pd.Index(ids)
     kinds = [_places(sites, level).drop(columns="weather") for level in ("county", "zip")]

@@ -113,6 +113,13 @@ def resample_seasons(history: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
     """Another history of the same length, whose seasons are drawn from this one with replacement.
 
     Refitting `generate_tracks` to such histories shows how much it owes to the luck of the record.
+
+    Parameters
+    ----------
+    history
+        Real tracks, as from `catlib.io.read_tracks`.
+    seed
+        Random seed.
     """
     seasons = np.arange(history["year"].min(), history["year"].max() + 1)
     drawn = np.random.default_rng(checked_seed(seed)).choice(seasons, len(seasons))

@@ -41,12 +41,24 @@ class LossModel:
         return self.rate * self.median * float(np.exp(self.sigma**2 / 2))
 
     def occurrence_var(self, p: ArrayLike) -> NDArray[np.float64]:
-        """The true OEP loss in USD at probability ``p``, from p = 1 − exp(−rate·S(x))."""
+        """The true OEP loss in USD at probability ``p``, from p = 1 − exp(−rate·S(x)).
+
+        Parameters
+        ----------
+        p
+            One exceedance probability, or an array of them.
+        """
         survival = np.minimum(-np.log1p(-np.asarray(p)) / self.rate, 1)
         return stats.lognorm.isf(survival, self.sigma, scale=self.median)
 
     def simulate(self, n_years: int = 10_000, seed: int = 0) -> LossCatalog:
-        """Draw a catalog of ``n_years``."""
+        """Draw a catalog of losses in USD.
+
+        Parameters
+        ----------
+        n_years, seed
+            Years to simulate, and the random seed.
+        """
         rng = np.random.default_rng(checked_seed(seed))
         counts = rng.poisson(self.rate, whole("n_years", n_years, most=MAX_YEARS))
         years = np.repeat(np.arange(1, len(counts) + 1), counts)

@@ -44,11 +44,19 @@ _VARIATION = {"BI": 1.8, "PD": 1.1}  # SD of one claim's size, over its mean
 
 
 def simulate_claims(coverage: str = "BI", seed: int = 0, sample: int = 0) -> pd.DataFrame:
-    """Bodily injury (``"BI"``) or property damage (``"PD"``) claims by ZIP code.
+    """Simulate motor claims in California's ZIP codes.
 
     The truth is log-linear in smoothed densities, with a peak in Los Angeles, a smooth random field
-    and noise, so no regression of the paper has its form. ``seed`` draws the truth and the law
-    offices, and ``sample`` a period's claims from it.
+    and noise, so no regression of the paper has its form.
+
+    Parameters
+    ----------
+    coverage
+        Either ``"BI"`` for bodily injury, or ``"PD"`` for property damage.
+    seed
+        The random seed of the true rates and of the law offices.
+    sample
+        The random seed of one period's claims, given those rates.
 
     Returns
     -------

@@ -108,6 +108,13 @@ def simulate_category_losses(tracks: pd.DataFrame, seed: int = 0) -> pd.Series:
     """The paper's loss for each storm in USD: uniform in the band of its peak category.
 
     The peak is over the whole track, wherever it lies (Tian, Yuan and Wang, section II).
+
+    Parameters
+    ----------
+    tracks
+        Real or simulated tracks, with ``storm_id`` and the wind in knots as ``wind_kt``.
+    seed
+        Random seed.
     """
     peak = tracks.groupby("storm_id", sort=False)["wind_kt"].max()
     edges, level = np.array(CATEGORY_LOSSES), category(peak)

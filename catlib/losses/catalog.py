@@ -32,6 +32,11 @@ class LossCatalog:
     weights
         Relative probability of each year; equal by default.
 
+    Attributes
+    ----------
+    losses, years, n_years, regions, events, weights
+        As given, but with the losses as a sparse array, and the weights scaled to add up to 1.
+
     Examples
     --------
     >>> catalog = LossCatalog([[10, 0], [20, 5]], [1, 1], n_years=5, regions=["east", "west"])
@@ -106,7 +111,13 @@ class LossCatalog:
         return bool(np.ptp(self.weights) > ROUNDING * self.weights.max())
 
     def annual(self, largest: bool = False) -> sparse.csc_array:
-        """The year loss table, years by regions: each year's total, or its largest event."""
+        """The year loss table, years by regions: each year's total, or its largest event.
+
+        Parameters
+        ----------
+        largest
+            Whether to take each year's largest event (for the OEP) instead of its total (the AEP).
+        """
         shape = (self.n_years, self.losses.shape[1])
         if largest:
             cells = self.losses.tocoo()
@@ -129,7 +140,13 @@ class LossCatalog:
         return LossCatalog(losses, self.years, self.n_years, regions=regions, **same)
 
     def annual_total(self, largest: bool = False) -> Vector:
-        """One loss a year over all regions: the year's total, or its largest event."""
+        """One loss a year over all regions: the year's total, or its largest event.
+
+        Parameters
+        ----------
+        largest
+            Whether to take each year's largest event (for the OEP) instead of its total (the AEP).
+        """
         n_events, n_regions = self.losses.shape
         by_event = self.losses.data
         if n_regions != 1 or len(by_event) != n_events or not self.losses.has_canonical_format:
@@ -167,11 +184,23 @@ class LossCatalog:
         return pd.Series(self.weights[self.years - 1] @ self.losses, self.regions, name="aal")
 
     def var(self, p: float) -> pd.Series:
-        """Value at risk of the annual total, by region; see `catlib.losses.var`."""
+        """Value at risk of the annual total, by region; see `catlib.losses.var`.
+
+        Parameters
+        ----------
+        p
+            Exceedance probability; 0.01 is the 100-year tail.
+        """
         return self._tail(p)["var"]
 
     def tvar(self, p: float) -> pd.Series:
-        """Tail value at risk of the annual total, by region; see `catlib.losses.tvar`."""
+        """Tail value at risk of the annual total, by region; see `catlib.losses.tvar`.
+
+        Parameters
+        ----------
+        p
+            Exceedance probability; 0.01 is the 100-year tail.
+        """
         return self._tail(p)["tvar"]
 
     def _tail(self, p: float) -> pd.DataFrame:

@@ -43,6 +43,14 @@ def bootstrap(
     -------
     pandas.DataFrame
         By return period: ``var``, ``var_low``, ``var_high``, and the same for ``tvar``.
+
+    Examples
+    --------
+    >>> table = bootstrap(range(1, 1001), [100])
+    >>> table.loc[100, ["var", "tvar"]].round(1).tolist()
+    [991.0, 995.5]
+    >>> bool(table.loc[100, "var_low"] < 991 < table.loc[100, "var_high"])
+    True
     """
     losses, probabilities = ranked(annual_losses, weights)
     losses, probabilities = losses[probabilities > 0], probabilities[probabilities > 0]

@@ -39,6 +39,11 @@ def var(annual_losses: ArrayLike, p: float, weights: ArrayLike | None = None) ->
     weights
         Relative probability of each year; equal by default.
 
+    Returns
+    -------
+    float
+        The VaR, in the unit of the losses.
+
     Examples
     --------
     >>> var([0, 1, 2, 3, 4], 0.25)
@@ -58,6 +63,11 @@ def tvar(annual_losses: ArrayLike, p: float, weights: ArrayLike | None = None) -
     annual_losses, p, weights
         As for `var`.
 
+    Returns
+    -------
+    float
+        The TVaR, in the unit of the losses.
+
     Examples
     --------
     The worst quarter of five years is all of the 4 and a quarter of the 3.
@@ -70,6 +80,13 @@ def tvar(annual_losses: ArrayLike, p: float, weights: ArrayLike | None = None) -
 
 def check_tail(n_years: int, p: float) -> bool:
     """Whether ten or more of ``n_years`` lie in the worst share ``p``; it warns if they do not.
+
+    Parameters
+    ----------
+    n_years
+        The number of years of data, those without loss included.
+    p
+        Exceedance probability; 0.01 is the 100-year tail.
 
     Examples
     --------

@@ -76,6 +76,11 @@ def exceedance_table(
 def average_loss_table(run: LossRun | LossCatalog) -> pd.DataFrame:
     """ORD's average loss table (ALT).
 
+    Parameters
+    ----------
+    run
+        The losses, in any unit of money. A catalog counts as mean losses.
+
     Returns
     -------
     pandas.DataFrame

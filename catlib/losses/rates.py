@@ -70,13 +70,25 @@ class EventRates:
         return sums.assign(sd=np.sqrt(sums["sd"]))
 
     def occurrence_var(self, p: float) -> pd.Series:
-        """The exact OEP loss by region: the largest x with 1 − exp(−Σλ·P(loss ≥ x)) ≥ ``p``."""
+        """The exact OEP loss by region: the largest x with 1 − exp(−Σλ·P(loss ≥ x)) ≥ ``p``.
+
+        Parameters
+        ----------
+        p
+            Exceedance probability; 0.01 is the 100-year tail.
+        """
         rate = np.inf if probability(p) == 1 else -np.log1p(-p)
         by_region = self.rows.groupby("region")
         return pd.Series({region: _loss_reached_at(rate, rows) for region, rows in by_region})
 
     def simulate(self, n_years: int, seed: int = 0) -> LossCatalog:
-        """Draw a year loss table."""
+        """Draw a year loss table.
+
+        Parameters
+        ----------
+        n_years, seed
+            Years to simulate, and the random seed.
+        """
         n_years = whole("n_years", n_years, most=MAX_YEARS)
         if (expected := self.rows["rate"].sum() * n_years) > _MAX_ROWS:
             raise InputError(

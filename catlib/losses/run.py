@@ -11,7 +11,7 @@ from catlib.losses.rates import EventRates
 class LossRun:
     """What a catastrophe model reports of one run. Any part may be absent.
 
-    Attributes
+    Parameters
     ----------
     mean
         Each event's mean loss, or its only loss in a plain table.

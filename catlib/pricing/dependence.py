@@ -21,7 +21,7 @@ _MAX_CELLS = 200_000_000  # years × risks
 class DistanceCurve:
     """Correlation as a sum of exponentials in distance, which always gives a valid matrix.
 
-    Attributes
+    Parameters
     ----------
     pairs
         The ``km`` and ``correlation`` of the pairs that it was fitted to.
@@ -33,18 +33,37 @@ class DistanceCurve:
     weights: NDArray[np.float64]
 
     def __call__(self, km: ArrayLike) -> NDArray[np.float64]:
-        """The correlation of two different risks this far apart."""
+        """The correlation of two different risks this far apart.
+
+        Parameters
+        ----------
+        km
+            Distances in kilometres.
+        """
         return np.exp(-np.asarray(km)[..., None] / _RANGES) @ self.weights
 
     def matrix(self, places: pd.DataFrame) -> NDArray[np.float64]:
-        """The correlations among risks with a ``longitude`` and ``latitude``."""
+        """The matrix of correlations among some risks.
+
+        Parameters
+        ----------
+        places
+            A row for each risk, with its ``longitude`` and ``latitude`` in degrees.
+        """
         return np.where(np.eye(len(places)), 1, self(_km(places)))
 
 
 def correlation_by_distance(losses: ArrayLike, places: pd.DataFrame) -> DistanceCurve:
-    """Fit a `DistanceCurve` to years × risks, with a row of ``places`` for each risk.
+    """Fit a `DistanceCurve` to the correlations between risks' annual losses.
 
     Risks that never vary, or have no position, are left out.
+
+    Parameters
+    ----------
+    losses
+        Annual losses in any unit of money, with a row for each year and a column for each risk.
+    places
+        A row for each risk, with its ``longitude`` and ``latitude`` in degrees.
     """
     table = checked_years(losses)
     places = aligned("places", places, column_labels(losses))
@@ -65,8 +84,16 @@ def copula_years(
 ) -> NDArray[np.float64]:
     """Redraw years in which each risk keeps its own distribution, joined by a copula.
 
-    It is Gaussian if ``dof`` is None, and otherwise Student's t with those degrees of freedom.
-    ``correlation``, from 0 to 1, is that of the copula's latent variables, not of the losses.
+    Parameters
+    ----------
+    losses
+        Annual losses in any unit of money, with a row for each year and a column for each risk.
+    correlation
+        That of the copula's latent variables, and not of the losses. It runs from 0 to 1.
+    dof
+        The degrees of freedom of a Student's t copula, or None for a Gaussian copula.
+    n_years, seed
+        Years to draw, and the random seed.
     """
     if not 0 <= correlation <= 1 or not (dof is None or dof > 0):
         raise InputError("A copula needs a correlation from 0 to 1, and dof above 0 or None.")

@@ -36,9 +36,11 @@ class _Polygon(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    """A priced book of risks.
+    """The years of flood losses of a set of risks, and their prices, as `accumulate` returns them.
 
-    Attributes
+    This is not `catlib.convolution.Book`, which holds insured locations and policies for one event.
+
+    Parameters
     ----------
     risks
         Each one's ``polygon``, and the columns of `price_losses` with the book as one unit.
@@ -57,9 +59,13 @@ class Book:
     standalone_error: float
 
     def tiers(self, sizes: Sequence[float]) -> Iterator[NDArray[np.float64]]:
-        """Accumulate from near to far: the losses, by years, of squares of each size in degrees.
+        """Accumulate from near to far: yield the annual losses of the squares of each size.
 
-        Each tier adds up the one before. An infinite size is the whole book.
+        Parameters
+        ----------
+        sizes
+            The squares' sides in degrees, from the smallest. Each tier adds up the one before, and
+            an infinite size is the whole book.
         """
         corners, annual = self.polygons[["longitude", "latitude"]].to_numpy(), self.annual
         for size in sizes:
@@ -71,7 +77,13 @@ class Book:
 
 
 def risk_losses(risks: pd.DataFrame, maps: Maps, curves: pd.DataFrame) -> pd.DataFrame:
-    """Losses by year and risk, for a book small enough to hold; see `accumulate`."""
+    """Losses by year and risk, for a book that is small enough to hold in memory.
+
+    Parameters
+    ----------
+    risks, maps, curves
+        As for `accumulate`.
+    """
     polygons, _ = _polygons(risks, maps, curves, _USUAL_DEGREES)
     whole("years × risks", len(risks) * _n_years(polygons[0]), most=_MAX_CELLS)
     losses = np.array([each for polygon in polygons for each in _losses(polygon)])

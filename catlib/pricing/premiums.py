@@ -25,6 +25,11 @@ def premium(mean: ArrayLike, sd: ArrayLike, correlation: ArrayLike, loading: flo
     loading
         Standard deviations that are added to the mean.
 
+    Returns
+    -------
+    float
+        The premium for one year, in the unit of ``mean``.
+
     Examples
     --------
     >>> premium([1, 2], [3, 4], 0)
@@ -37,11 +42,24 @@ def premium(mean: ArrayLike, sd: ArrayLike, correlation: ArrayLike, loading: flo
 def allocate(
     mean: ArrayLike, sd: ArrayLike, correlation: ArrayLike, rule: str = "sd", loading: float = 1.0
 ) -> Vector:
-    """Share `premium`, whose parameters these are, among the risks.
+    """Share the `premium` of a group of risks among them.
 
-    The rule ``"sd"`` shares all of it in proportion to the SDs (equation 11), or to the means if no
-    risk varies. ``"euler"`` charges each risk its mean, and a loading in proportion to its
-    covariance with the total (Tasche 2007, arXiv:0708.2542); that is never more than it pays alone.
+    Parameters
+    ----------
+    mean, sd, correlation
+        As for `premium`.
+    rule
+        The rule ``"sd"`` shares all of the premium in proportion to the SDs (equation 11), or to
+        the means if no risk varies. ``"euler"`` charges each risk its mean, and a loading in
+        proportion to its covariance with the total (Tasche 2007, arXiv:0708.2542). Euler allocation
+        never charges a risk more than its stand-alone premium.
+    loading
+        As for `premium`.
+
+    Returns
+    -------
+    numpy.ndarray
+        Each risk's premium, in the unit of ``mean``. They add up to the group's.
 
     Examples
     --------
@@ -53,10 +71,21 @@ def allocate(
 
 
 def price_risks(risks: pd.DataFrame, correlation: ArrayLike, loading: float = 1.0) -> pd.DataFrame:
-    """Price a table of ``mean`` and ``sd``, each ``unit`` alone if it has units.
+    """Price a table of risks from their means and SDs.
 
-    The result has those two, the ``standalone`` premium, and ``premium_sd`` and ``premium_euler``
-    from `allocate`.
+    Parameters
+    ----------
+    risks
+        A row for each risk, with the ``mean`` and ``sd`` of its annual loss in any unit of money.
+        If it has a column ``unit``, each business unit is priced alone.
+    correlation, loading
+        As for `premium`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Each risk's ``mean``, ``sd`` and ``standalone`` premium, and its ``premium_sd`` and
+        ``premium_euler`` from `allocate`.
     """
     given = checked_correlation(correlation, len(risks), risks.index, in_parts="unit" in risks)
     parts = []

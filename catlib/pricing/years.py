@@ -20,11 +20,33 @@ _TIE = 1e-12  # relative
 def price_losses(
     losses: ArrayLike, units: ArrayLike | None = None, loading: float = 1.0, p: float = 0.01
 ) -> pd.DataFrame:
-    """`price_risks` at the losses' own correlation, without forming its matrix.
+    """Price risks from their annual losses, at the losses' own correlation.
 
-    The further column ``premium_tvar`` is each risk's mean loss in its unit's worst share ``p`` of
-    years, and adds up to the unit's TVaR. Years that tie at the boundary count equally. SDs divide
-    by the number of years.
+    No correlation matrix is formed. SDs divide by the number of years.
+
+    Parameters
+    ----------
+    losses
+        Annual losses in any unit of money, with a row for each year and a column for each risk.
+    units
+        Each risk's business unit. Every unit is priced alone; by default all risks form one.
+    loading
+        Standard deviations that are added to the mean.
+    p
+        Exceedance probability of the TVaR.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns of `price_risks`, and ``premium_tvar``. That is each risk's mean loss in its
+        unit's worst share ``p`` of years, and adds up to the unit's TVaR. Years that tie at the
+        boundary count equally.
+
+    Examples
+    --------
+    >>> prices = price_losses([[0, 0], [0, 2], [2, 0], [6, 2]], p=0.25)
+    >>> prices[["mean", "premium_tvar"]].values.tolist()
+    [[2.0, 6.0], [1.0, 2.0]]
     """
     table, parts = checked_years(losses), []
     units = aligned("units", units, column_labels(losses))
@@ -53,6 +75,13 @@ def premium_probabilities(losses: ArrayLike, premiums: ArrayLike) -> pd.DataFram
 
     This is section 4.2. No TVaR lies below the mean or above the worst year; there it is NaN.
 
+    Parameters
+    ----------
+    losses
+        Annual losses in any unit of money, with a row for each year and a column for each risk.
+    premiums
+        Each risk's premium, in the same unit.
+
     Examples
     --------
     >>> premium_probabilities([[0], [0], [2], [6]], [4]).values.tolist()
@@ -79,7 +108,17 @@ def _years_paid_for(losses: Vector, price: float) -> float:
 def standard_error(
     price: Callable[[Any], Any], losses: ArrayLike, n_resamples: int = 100, seed: int = 0
 ) -> Any:
-    """The standard error of ``price(losses)``, in its shape, by resampling years (Efron 1979)."""
+    """The standard error of ``price(losses)``, in its shape, by resampling years (Efron 1979).
+
+    Parameters
+    ----------
+    price
+        A function from an array of losses to a number, or to an array of numbers.
+    losses
+        Annual losses in any unit of money, with a row for each year.
+    n_resamples, seed
+        The number of bootstrap resamples, and their random seed.
+    """
     rng, years = np.random.default_rng(checked_seed(seed)), np.asarray(losses)
     draws = [
         price(years[rng.integers(len(years), size=len(years))])

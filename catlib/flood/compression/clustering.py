@@ -193,8 +193,16 @@ def choose_references(
 ) -> Compression:
     """In each cluster, keep the event whose total loss is nearest the cluster's mean.
 
-    ``labels`` are whole numbers of 0 or more. Events marked in ``singles`` leave their clusters.
     Of two events that are equally near, the later is kept.
+
+    Parameters
+    ----------
+    catalog
+        The events' losses, in any unit of money.
+    labels
+        Each event's cluster, as an integer of 0 or more, such as `cluster_events` returns.
+    singles
+        Whether each event leaves its cluster and stands for itself.
     """
     total = catalog.losses.sum(axis=1)
     label = np.asarray(aligned("labels", labels, catalog._event_labels))

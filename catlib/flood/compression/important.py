@@ -17,9 +17,17 @@ def important_events(
 ) -> NDArray[np.bool_]:
     """Whether each event is among the fewest that make up ``share`` of some region's TVaR at ``p``.
 
-    So are those that make up half of its TVaR at 1.5 times ``p``; that half shrinks with a share
+    So are those that make up half of its TVaR at 1.5 times ``p``. That half shrinks with a share
     below the default, which is that of Lee et al. (2016), section IV-B. Years count equally.
-    A list of shares gives a row for each.
+
+    Parameters
+    ----------
+    catalog
+        The events' losses by region, in any unit of money.
+    share
+        The share of the TVaR, from 0 to 1. A list of shares gives a row of results for each.
+    p
+        Exceedance probability; 0.01 is the 100-year tail.
     """
     return np.greater.outer(share, entry_shares(catalog, p))
 

@@ -18,7 +18,7 @@ from catlib.losses.measures import Vector
 class Compression:
     """Event i is stood in for by ``scale[i] * losses[reference[i]]``.
 
-    Attributes
+    Parameters
     ----------
     catalog
         The full catalog, whose pairs of event and region are the work.
@@ -55,7 +55,13 @@ class Compression:
         return float(1 - work[self.kept].sum() / work.sum())
 
     def expand(self, losses: ArrayLike) -> LossCatalog:
-        """The whole catalog, from a run with a row for each `kept` event and any columns."""
+        """Rebuild the whole catalog from a model's run on the kept events.
+
+        Parameters
+        ----------
+        losses
+            The run's losses in any unit of money, with a row for each `kept` event and any columns.
+        """
         kept, full = self.kept, self.catalog
         labels = pd.Index(kept) if full._event_labels is None else full._event_labels[kept]
         run = sparse.csr_array(aligned("losses", losses, labels), dtype=float)

@@ -29,6 +29,11 @@ _PAPERS_EVENTS_REMOVED = 0.743  # in its Figure 6
 def fronts(objectives: ArrayLike) -> NDArray[np.intp]:
     """Each row's Pareto front, from 1, where less is better in every column.
 
+    Parameters
+    ----------
+    objectives
+        A table with a row for each solution and a column for each objective.
+
     Examples
     --------
     >>> fronts([[1, 3], [2, 2], [3, 3]]).tolist()
@@ -43,8 +48,20 @@ def sweep(
 ) -> pd.DataFrame:
     """Correct each start to the limits of each step in turn, and measure every stage.
 
-    A row has its ``start`` and ``step`` (0 before any), ``work_removed``, ``events_removed``, and
-    for each judge the mean size of its `Yardstick.errors`, as ``<judge> tvar`` and so on.
+    Parameters
+    ----------
+    starts
+        The compressions to start from, by name.
+    steps
+        The limits of `correct` for each step, from the loosest.
+    judges
+        The yardsticks that measure every stage, by name.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row has its ``start`` and ``step`` (0 before any), ``work_removed``, ``events_removed``,
+        and for each judge the mean size of its `Yardstick.errors`, as ``<judge> tvar`` and so on.
     """
 
     def stages(start: Any) -> list[dict]:
@@ -69,9 +86,24 @@ def evolve(
 ) -> pd.DataFrame:
     """NSGA-II (Deb et al. 2002) on clusterings of a small catalog, as in section IV-C.
 
-    It starts from k-means, splits and merges clusters at random, and is penalised for straying
-    from ``events_removed``. The result has the last population's ``tvar`` and ``aal``
-    errors (equations 2 and 3), ``events_removed`` and ``front``; the start's are in ``attrs``.
+    The search starts from k-means, and splits and merges clusters at random.
+
+    Parameters
+    ----------
+    catalog
+        The events' losses by region, in any unit of money.
+    events_removed
+        The share of events to remove. A solution is penalised for straying from it.
+    population, generations
+        The number of solutions, and of rounds of mutation and selection.
+    seed
+        Random seed.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The last population's ``tvar`` and ``aal`` errors (equations 2 and 3), ``events_removed``
+        and Pareto ``front``. Those of the start are in ``attrs``.
     """
     n_clusters = round(len(catalog.years) * (1 - events_removed))
     k_means = cluster_rows(Subcatalog(catalog.losses, n_clusters, seed))

@@ -75,6 +75,11 @@ def compress(
     client
         A Dask client to run the tasks on; local cores by default.
 
+    Returns
+    -------
+    Compression
+        Its ``kept`` lists the events to run, and its ``table()`` is the event map to save.
+
     Examples
     --------
     >>> catalog = LossCatalog([[8, 4], [2, 1], [4, 2]], [1, 2, 3], n_years=4)

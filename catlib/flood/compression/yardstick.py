@@ -71,6 +71,11 @@ class Yardstick:
         """Signed errors by region: ``tvar`` and ``aal`` in money, and each as ``relative_…``.
 
         The means of their sizes are equations 2 and 3. Regions without any loss are left out.
+
+        Parameters
+        ----------
+        compression
+            A compression of the same events as this yardstick's.
         """
         tvar_gap, aal_gap = self.gaps(compression).T
         columns = {
@@ -82,7 +87,13 @@ class Yardstick:
         return pd.DataFrame(columns, self.catalog.regions[self._hit])
 
     def gaps(self, compression: Compression) -> NDArray:
-        """The first two columns of `errors` as an array, for use in a loop."""
+        """The first two columns of `errors` as an array, for use in a loop.
+
+        Parameters
+        ----------
+        compression
+            A compression of the same events as this yardstick's.
+        """
         gap = self._measure(self._hit, self._stand_ins(compression)) - self._true[self._hit]
         return np.column_stack([gap[:, self._main_tvar], gap[:, TOTAL] / self.catalog.n_years])
 
@@ -90,6 +101,13 @@ class Yardstick:
         """Signed relative errors in ``"tvar"`` or ``"var"``, by region and return period.
 
         An error is blank where the true VaR is 0. Regions without any loss are left out.
+
+        Parameters
+        ----------
+        compression
+            A compression of the same events as this yardstick's.
+        measure
+            Either ``"tvar"`` or ``"var"``.
         """
         parts = {"tvar": slice(FIRST_TVAR, self._first_var), "var": slice(self._first_var, None)}
         one_of("measure", measure, parts)
@@ -102,7 +120,10 @@ class Yardstick:
     def after_terms(self, deductible: float, limit: float) -> "Yardstick":
         """The yardstick of the losses left after a deductible and then a limit on each event.
 
-        Both are shares of each region's own ``tvar``, so they suit regions of any size.
+        Parameters
+        ----------
+        deductible, limit
+            Both are shares of each region's own ``tvar``, so they suit regions of any size.
         """
         if not (deductible >= 0 and limit > 0):
             raise InputError(
@@ -118,7 +139,13 @@ class Yardstick:
         return Yardstick(self.catalog._with_losses(gross), self._p, self.return_periods)
 
     def check(self, catalog: LossCatalog) -> None:
-        """Refuse a catalog of other events."""
+        """Refuse a catalog of other events.
+
+        Parameters
+        ----------
+        catalog
+            It must hold this yardstick's events, in the same order.
+        """
         ours, theirs = self.catalog.events, catalog.events
         are_reordered = not ours.equals(theirs) and ours.symmetric_difference(theirs).empty
         if are_reordered or not np.array_equal(catalog.years, self.catalog.years):

@@ -17,10 +17,19 @@ _NODES_A_REGION = 30  # the paper's north-east has 200 nodes for 6 regions
 def cluster(
     coordinates: ArrayLike, n_regions: int, method: str = "k-means", seed: int = 0
 ) -> NDArray[np.intp]:
-    """A region for each row of coordinates.
+    """Group points into regions, and return each point's region, counted from 0.
 
-    ``method`` is ``"k-means"``, ``"hierarchical"`` (Ward's), or ``"gas"``: communities of a
-    `grow_gas` with 30 nodes for each region.
+    Parameters
+    ----------
+    coordinates
+        A row for each point, such as the coordinates of a `DiffusionMap`.
+    n_regions
+        The number of regions to find.
+    method
+        One of ``"k-means"``, ``"hierarchical"`` (Ward's), and ``"gas"``, which takes the
+        communities of a `grow_gas` with 30 nodes for each region.
+    seed
+        Random seed.
     """
     one_of("method", method, _METHODS)
     points = as_points(coordinates)
@@ -49,7 +58,14 @@ def correlation_regions(
 ) -> NDArray[np.intp]:
     """The paper's benchmark: hierarchical clustering on 1 − correlation.
 
-    The paper does not name its ``linkage``, which is ``"average"``, ``"complete"`` or ``"ward"``.
+    Parameters
+    ----------
+    data
+        Losses in any unit, with a row for each place and a column for each event.
+    n_regions
+        The number of regions to find.
+    linkage
+        One of ``"average"``, ``"complete"`` and ``"ward"``. The paper does not name its own.
     """
     one_of("linkage", linkage, ("average", "complete", "ward"))
     distance = spatial.distance.squareform(1 - similarity(data, "correlation"), checks=False)

@@ -30,7 +30,7 @@ _THIN = 12  # times the root of the points: the widest band of links that a shee
 class DiffusionMap:
     """Coordinates in which Euclidean distance is diffusion distance (equations 7 to 9).
 
-    Attributes
+    Parameters
     ----------
     coordinates
         A row a point: λᵗψ for each eigenvector ψ but the constant one.
@@ -232,7 +232,17 @@ def randomized_eigh(
 
 
 def principal_components(data: ArrayLike, n_components: int, seed: int = 0) -> Matrix:
-    """Each row's scores on the leading principal components: the linear map, for contrast."""
+    """Each row's scores on the leading principal components: the linear map, for contrast.
+
+    Parameters
+    ----------
+    data
+        Losses in any unit, with a row for each place (or event) to embed.
+    n_components
+        The number of components.
+    seed
+        Random seed of the solver.
+    """
     gram = gram_matrix(as_rows(data))
     gram -= gram.mean(axis=0)
     gram -= gram.mean(axis=1, keepdims=True)

@@ -21,7 +21,7 @@ MAX_NODES = 5_000  # the ages of their edges are a square matrix
 class NeuralGas:
     """A graph that has grown to follow a cloud of points.
 
-    Attributes
+    Parameters
     ----------
     nodes, edges
         Positions of the nodes, and pairs of their numbers.
@@ -36,8 +36,11 @@ class NeuralGas:
     def regions(self, n_regions: int | None = None) -> NDArray[np.intp]:
         """Each point's community of nodes, by greedy modularity (Clauset, Newman and Moore 2004).
 
-        By default merging stops where modularity is highest. Given ``n_regions`` it stops there,
-        and if the graph has more separate pieces than that, they are joined by Ward's rule.
+        Parameters
+        ----------
+        n_regions
+            The number at which merging stops; by default it stops where modularity is highest. If
+            the graph has more separate pieces than that, they are joined by Ward's rule.
         """
         graph = nx.Graph(self.edges.tolist())
         graph.add_nodes_from(np.unique(self.nearest).tolist())
@@ -80,7 +83,17 @@ def as_points(coordinates: ArrayLike) -> NDArray[np.float64]:
 
 
 def grow_gas(coordinates: ArrayLike, n_nodes: int = 200, seed: int = 0) -> NeuralGas:
-    """Grow a gas on points, a row each, to ``n_nodes`` or half the number of points."""
+    """Fit a Growing Neural Gas (Fritzke 1995) to points.
+
+    Parameters
+    ----------
+    coordinates
+        A row for each point, such as the coordinates of a `DiffusionMap`.
+    n_nodes
+        The number of nodes to grow to. It is cut to half the number of points.
+    seed
+        Random seed.
+    """
     points, rng = as_points(coordinates), np.random.default_rng(checked_seed(seed))
     n_nodes = max(min(whole("n_nodes", n_nodes, 2, MAX_NODES), len(points) // 2), 2)
     n_rounds = n_nodes + n_nodes // 2  # the last third lets the full gas settle

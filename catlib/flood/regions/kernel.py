@@ -24,7 +24,7 @@ _SAME = 1e-12  # a distance that is only rounding
 class Kernel:
     """Weights as ``constant + extra``, among the distinct rows of the data.
 
-    Attributes
+    Parameters
     ----------
     constant, extra
         The weight of rows with nothing in common, and what each pair has above it.

@@ -56,6 +56,11 @@ def find_regions(
     seed
         Random seed.
 
+    Returns
+    -------
+    numpy.ndarray
+        The region of each row of ``data``, as an integer from 0.
+
     Examples
     --------
     >>> west, middle, coast, east = find_regions([[9, 1, 0], [8, 2, 0], [0, 0, 3], [0, 1, 5]], 2)

@@ -21,7 +21,14 @@ def flat_positions(longitude: ArrayLike, latitude: ArrayLike) -> NDArray[np.floa
 def contiguity(labels: ArrayLike, longitude: ArrayLike, latitude: ArrayLike) -> float:
     """The share of places that lie in the largest connected piece of their region.
 
-    A place touches its six nearest. Positions are in degrees.
+    A place touches its six nearest neighbours.
+
+    Parameters
+    ----------
+    labels
+        Each place's region.
+    longitude, latitude
+        Each place's position in degrees.
     """
     labels, longitude, latitude = in_one_order(
         labels=labels, longitude=longitude, latitude=latitude
@@ -38,7 +45,14 @@ def contiguity(labels: ArrayLike, longitude: ArrayLike, latitude: ArrayLike) -> 
 def loss_kept(labels: ArrayLike, data: ArrayLike) -> float:
     """The share of all loss that falls in each event's worst-hit region.
 
-    ``data`` is places by events. One region for everything scores 1, so read it beside the sizes.
+    One region for everything scores 1, so read this score beside the sizes of the regions.
+
+    Parameters
+    ----------
+    labels
+        Each place's region.
+    data
+        Losses in any unit, with a row for each place and a column for each event.
     """
     labels, data = in_one_order(labels=labels, data=data)
     label = renumbered(np.asarray(labels))
@@ -48,5 +62,11 @@ def loss_kept(labels: ArrayLike, data: ArrayLike) -> float:
 
 
 def agreement(labels: ArrayLike, others: ArrayLike) -> float:
-    """Adjusted mutual information (Vinh, Epps and Bailey 2010): 1 if the same, 0 as by chance."""
+    """Adjusted mutual information (Vinh, Epps and Bailey 2010): 1 if the same, 0 as by chance.
+
+    Parameters
+    ----------
+    labels, others
+        Each place's region, in each of the two sets of regions.
+    """
     return float(adjusted_mutual_info_score(*in_one_order(labels=labels, others=others)))
