@@ -39,8 +39,11 @@ def climate(n_sites: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
 @cache
 def flood_sites(layout: str) -> pd.DataFrame:
     """ZIP codes with homes, from west to east, each with its planted ``weather`` region."""
+    zips = us_zips().query("homes > 0 and 24 < latitude < 50 and -125 < longitude < -66")
+    price = zips["home_value_usd"].fillna(zips["home_value_usd"].median())
+    zips = zips.assign(value=zips["homes"] * price, north_east=zips["state"].isin(_NORTH_EAST))
     rng = np.random.default_rng(0)
-    sites = _with_catchments(_zips_with_homes(), rng)
+    sites = _with_catchments(zips.rename(columns={"county_fips": "county"}), rng)
     km = kilometres(sites)
     wavy = km + _WAVE_HEIGHT_KM * np.sin(km[:, ::-1] / _WAVE_SCALE_KM)
     if layout == "belts":
@@ -57,13 +60,6 @@ def flood_sites(layout: str) -> pd.DataFrame:
 
     kept = ["unit", "zip", "county", "longitude", "latitude", "value", "north_east"]
     return sites[kept].assign(weather=weather)
-
-
-def _zips_with_homes() -> pd.DataFrame:
-    zips = us_zips().query("homes > 0 and 24 < latitude < 50 and -125 < longitude < -66")
-    price = zips["home_value_usd"].fillna(zips["home_value_usd"].median())
-    zips = zips.assign(value=zips["homes"] * price, north_east=zips["state"].isin(_NORTH_EAST))
-    return zips.rename(columns={"county_fips": "county"})
 
 
 def _with_catchments(zips: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:

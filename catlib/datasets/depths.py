@@ -161,7 +161,6 @@ def published_premiums() -> pd.DataFrame:
         496449 7225247 7225247 147973 267605 812826 232896 10155420 113118 378275"""
     allocated = """1314438 750127 1160409 3391682 3391682 8560567 6278738 6253646 174465 1203113
         323495 6601950 6601950 97815 169304 579865 148851 9082536 80000 242799"""
-    table = pd.DataFrame(
-        {"standalone": alone.split(), "allocated": allocated.split()}, range(1, 21)
-    )
-    return table.astype(float).assign(unit=["NJ"] * 10 + ["BR"] * 10).rename_axis("risk")
+    table = pd.DataFrame({"standalone": alone.split(), "allocated": allocated.split()})
+    table.index = pd.RangeIndex(1, 21, name="risk")
+    return table.astype(float).assign(unit=["NJ"] * 10 + ["BR"] * 10)

@@ -32,6 +32,8 @@ class FloodCatalog:
     sites
         The smallest places: ``unit``, ``zip``, ``county``, ``longitude``, ``latitude``, home
         ``value`` in USD, the planted ``weather`` region, and whether in the ``north_east``.
+    _catalog
+        The losses by site, which `by` adds up.
     """
 
     sites: pd.DataFrame = field(repr=False)

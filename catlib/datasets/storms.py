@@ -75,8 +75,8 @@ def simulate_tracks(
     counts = rng.poisson(rate, whole("n_years", n_years, most=most_years))
     parent = rng.integers(len(parents), size=counts.sum())
     storm = np.repeat(np.arange(len(parent)), lengths[parent])
-    start = _first_rows(lengths[parent])[storm]  # of each fix's own storm
-    source = _first_rows(lengths)[parent][storm] + np.arange(len(storm)) - start
+    start = np.flatnonzero(np.diff(storm, prepend=-1))[storm]  # each fix's storm's first row
+    source = np.flatnonzero(is_first_fix)[parent][storm] + np.arange(len(storm)) - start
 
     def copied(column: str) -> NDArray:
         return real[column].to_numpy()[source]
@@ -97,11 +97,6 @@ def simulate_tracks(
         "parent": pd.Categorical.from_codes(parent[storm], parents),
     }
     return pd.DataFrame(fixes, copy=False)
-
-
-def _first_rows(lengths: NDArray) -> NDArray:
-    """Where each storm starts, among storms of these numbers of fixes."""
-    return np.cumsum(lengths) - lengths
 
 
 def simulate_category_losses(tracks: pd.DataFrame, seed: int = 0) -> pd.Series:

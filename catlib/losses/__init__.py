@@ -3,9 +3,8 @@
 from catlib.losses.catalog import LossCatalog
 from catlib.losses.intervals import bootstrap, var_interval
 from catlib.losses.measures import check_tail, tvar, var
-from catlib.losses.ord import average_loss_table, exceedance_table
+from catlib.losses.ord import LossRun, average_loss_table, exceedance_table
 from catlib.losses.rates import EventRates
-from catlib.losses.run import LossRun
 
 __all__ = [
     "EventRates",

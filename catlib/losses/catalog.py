@@ -58,7 +58,9 @@ class LossCatalog:
     ) -> None:
         self.n_years = whole("n_years", n_years, most=MAX_YEARS)
         losses, years, events = in_one_order(losses=losses, years=years, events=events)
-        self.losses = _sparse(_in_order_of_regions(losses, regions))
+        is_sparse = sparse.issparse(losses) or isinstance(losses, tuple)
+        table = losses if is_sparse else np.asarray(_in_order_of_regions(losses, regions), float)
+        self.losses = sparse.csr_array(table, dtype=float, copy=True)
         if self.losses.ndim != 2:
             raise InputError("losses must have two dimensions, events by regions.")
         n_events, n_regions = self.losses.shape
@@ -147,19 +149,10 @@ class LossCatalog:
         largest
             Whether to take each year's largest event (for the OEP) instead of its total (the AEP).
         """
-        n_events, n_regions = self.losses.shape
-        by_event = self.losses.data
-        if n_regions != 1 or len(by_event) != n_events or not self.losses.has_canonical_format:
-            by_event = self.losses @ np.ones(n_regions)
-
-        # A year's events usually stand together, and such a run is quick to combine first.
-        starts_run = np.ones(n_events, dtype=bool)
-        starts_run[1:] = self.years[1:] != self.years[:-1]
-        starts = np.flatnonzero(starts_run)
-        annual = np.zeros(self.n_years + 1)
+        annual = np.zeros(self.n_years)
         combine = np.maximum if largest else np.add
-        combine.at(annual, self.years[starts], combine.reduceat(by_event, starts))
-        return annual[1:]
+        combine.at(annual, self.years - 1, self.losses @ np.ones(len(self.regions)))
+        return annual
 
     def table(self) -> pd.DataFrame:
         """A row for each event and region with a loss, by year, as `catlib.io.read_losses` reads.
@@ -179,8 +172,6 @@ class LossCatalog:
 
     def aal(self) -> pd.Series:
         """Average annual loss by region."""
-        if len(self.regions) == 1:  # weighing the years is faster than weighing the events
-            return pd.Series(self.weights @ self.annual_total(), self.regions, name="aal")
         return pd.Series(self.weights[self.years - 1] @ self.losses, self.regions, name="aal")
 
     def var(self, p: float) -> pd.Series:
@@ -216,23 +207,6 @@ def _in_order_of_regions(losses: Any, regions: Any) -> Any:
     if is_named and regions is not None and set(losses.columns) == set(regions):
         return aligned("losses", losses, pd.Index(regions), axis=1)
     return losses
-
-
-def _sparse(losses: ArrayLike) -> sparse.csr_array:
-    """A copy of the losses. A table with no zeros skips SciPy's search for them, which is slow."""
-    if sparse.issparse(losses) or isinstance(losses, tuple):
-        return sparse.csr_array(losses, dtype=float, copy=True)
-    dense = np.array(losses, dtype=float, order="C")
-    if dense.ndim != 2 or not dense.size or not dense.all():
-        return sparse.csr_array(dense)
-    n_events, n_regions = dense.shape
-    index_type = sparse.get_index_dtype(maxval=dense.size)
-    columns = np.empty(dense.shape, index_type)
-    columns[:] = np.arange(n_regions)
-    starts = np.arange(0, dense.size + 1, n_regions, dtype=index_type)
-    table = sparse.csr_array((dense.ravel(), columns.ravel(), starts), (n_events, n_regions))
-    table.has_canonical_format = True
-    return table
 
 
 def ranked_columns(annual: sparse.csc_array) -> Iterator[tuple[NDArray[np.intp], Vector]]:

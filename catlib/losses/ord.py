@@ -1,9 +1,10 @@
-"""Exceedance and average loss tables in the conventions of Open Results Data (ORD).
+"""A model's run, and its exceedance and average loss tables in Open Results Data (ORD).
 
 docs/conventions.md lists the conventions, and where they part from `tvar`.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +15,56 @@ from scipy import sparse
 from catlib._checks import InputError, remark
 from catlib.losses.catalog import LossCatalog, ranked_columns
 from catlib.losses.measures import ROUNDING, Vector, sparse_tail
-from catlib.losses.run import LossRun
+from catlib.losses.rates import EventRates
 
 # ORD's codes. An EPType's TVaR has the next number.
 _OEP, _AEP = 1, 3
 _MEAN_LOSS, _POOLED_SAMPLES, _MEAN_OF_CURVES, _MEAN_OF_SAMPLES = 1, 2, 3, 4
 ANALYTICAL, SAMPLED = 1, 2  # SampleType
 _PRINTED = 1e-6  # Oasis prints return periods to six decimals: 3.333333 means 10/3
+
+
+@dataclass(frozen=True)
+class LossRun:
+    """What a catastrophe model reports of one run. Any part may be absent.
+
+    Parameters
+    ----------
+    mean
+        Each event's mean loss, or its only loss in a plain table.
+    samples
+        One catalog for each sample of the damage uncertainty, all with the same events.
+    sample_mean
+        Each event's mean over samples, for files that give it in place of the samples.
+    rates
+        The event loss table with rates that the years were simulated from.
+    """
+
+    mean: LossCatalog | None = None
+    samples: tuple[LossCatalog, ...] = ()
+    sample_mean: LossCatalog | None = None
+    rates: EventRates | None = None
+
+    def __post_init__(self) -> None:
+        if not (self.mean or self.samples or self.sample_mean):
+            raise InputError("A LossRun needs mean, samples or sample_mean.")
+
+    @property
+    def catalog(self) -> LossCatalog:
+        """One loss an event: the mean, or failing that the mean over samples."""
+        if given := self.mean or self.sample_mean:
+            return given
+        total = sum(sample.losses for sample in self.samples)
+        return self.samples[0]._with_losses(total / len(self.samples))
+
+    def total(self) -> "LossRun":
+        """The same run with all regions added into one."""
+        return LossRun(
+            self.mean and self.mean.total(),
+            tuple(sample.total() for sample in self.samples),
+            self.sample_mean and self.sample_mean.total(),
+            self.rates and self.rates.total(),
+        )
 
 
 class Curve(NamedTuple):

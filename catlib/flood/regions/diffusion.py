@@ -122,7 +122,8 @@ class _Walk:
         scaled, extra = self.scale * block, self.kernel.extra
         if isinstance(extra, sparse.csr_array) and block.shape[1] > 1:
             # Unsigned indices spare numba a test for negative ones.
-            starts, columns = extra.indptr.astype(np.uint64), extra.indices.astype(np.uint32)
+            columns = extra.indices.astype(np.int32, copy=False).view(np.uint32)
+            starts = extra.indptr.astype(int)
             spread = _sparse_product(starts, columns, extra.data, np.ascontiguousarray(scaled))
         else:
             spread = extra @ scaled
@@ -132,14 +133,20 @@ class _Walk:
 
 @compiled
 def _sparse_product(starts: NDArray, columns: NDArray, values: NDArray, block: Matrix) -> Matrix:
-    """As SciPy's product, but compiled for this processor, so twice as fast on many columns."""
+    """As SciPy's product, but compiled for this processor, so nearly twice as fast."""
     result = np.zeros((len(starts) - 1, block.shape[1]))
-    for row in range(len(result)):
-        total = result[row]
-        for entry in range(starts[row], starts[row + 1]):
-            value, other = values[entry], block[columns[entry]]
-            for column in range(len(total)):
-                total[column] += value * other[column]
+    for row, total in enumerate(result):
+        start, stop = starts[row], starts[row + 1]
+        rest = stop - (stop - start) % 4
+        for entry in range(start, rest, 4):  # four terms to each load and store of the total
+            a, b, c, d = values[entry], values[entry + 1], values[entry + 2], values[entry + 3]
+            w, x = block[columns[entry]], block[columns[entry + 1]]
+            y, z = block[columns[entry + 2]], block[columns[entry + 3]]
+            for i in range(len(total)):
+                total[i] = total[i] + a * w[i] + b * x[i] + c * y[i] + d * z[i]
+        for entry in range(rest, stop):
+            for i in range(len(total)):
+                total[i] += values[entry] * block[columns[entry], i]
     return result
 
 
