@@ -75,8 +75,8 @@ def simulate_tracks(
     counts = rng.poisson(rate, whole("n_years", n_years, most=most_years))
     parent = rng.integers(len(parents), size=counts.sum())
     storm = np.repeat(np.arange(len(parent)), lengths[parent])
-    start = _first_rows(lengths[parent])[storm]  # of each fix's own storm
-    source = _first_rows(lengths)[parent][storm] + np.arange(len(storm)) - start
+    start = np.flatnonzero(np.diff(storm, prepend=-1))[storm]  # each fix's storm's first row
+    source = np.flatnonzero(is_first_fix)[parent][storm] + np.arange(len(storm)) - start
 
     def copied(column: str) -> NDArray:
         return real[column].to_numpy()[source]
@@ -99,15 +99,17 @@ def simulate_tracks(
     return pd.DataFrame(fixes, copy=False)
 
 
-def _first_rows(lengths: NDArray) -> NDArray:
-    """Where each storm starts, among storms of these numbers of fixes."""
-    return np.cumsum(lengths) - lengths
-
-
 def simulate_category_losses(tracks: pd.DataFrame, seed: int = 0) -> pd.Series:
     """The paper's loss for each storm in USD: uniform in the band of its peak category.
 
     The peak is over the whole track, wherever it lies (Tian, Yuan and Wang, section II).
+
+    Parameters
+    ----------
+    tracks
+        Real or simulated tracks, with ``storm_id`` and the wind in knots as ``wind_kt``.
+    seed
+        Random seed.
     """
     peak = tracks.groupby("storm_id", sort=False)["wind_kt"].max()
     edges, level = np.array(CATEGORY_LOSSES), category(peak)

@@ -1,7 +1,7 @@
 """Trade-offs between the paper's objectives: its sweep, and its genetic search."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,20 +22,17 @@ from catlib.flood.compression.yardstick import Yardstick
 from catlib.losses import LossCatalog
 
 _PENALTY = 20  # relative rise in both errors for each unit of compression off the target
-_CHANCE_TO_STOP = 0.4  # after each split or merge of a mutation
+_STOP_PROBABILITY = 0.4  # after each split or merge of a mutation
 _PAPERS_EVENTS_REMOVED = 0.743  # in its Figure 6
-
-
-class _Measures(NamedTuple):
-    """A solution's mean errors in money, and the share of events that it removes."""
-
-    tvar: float
-    aal: float
-    events_removed: float
 
 
 def fronts(objectives: ArrayLike) -> NDArray[np.intp]:
     """Each row's Pareto front, from 1, where less is better in every column.
+
+    Parameters
+    ----------
+    objectives
+        A table with a row for each solution and a column for each objective.
 
     Examples
     --------
@@ -51,11 +48,23 @@ def sweep(
 ) -> pd.DataFrame:
     """Correct each start to the limits of each step in turn, and measure every stage.
 
-    A row has its ``start`` and ``step`` (0 before any), ``work_removed``, ``events_removed``, and
-    for each judge the mean size of its `Yardstick.errors`, as ``<judge> tvar`` and so on.
+    Parameters
+    ----------
+    starts
+        The compressions to start from, by name.
+    steps
+        The limits of `correct` for each step, from the loosest.
+    judges
+        The yardsticks that measure every stage, by name.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row has its ``start`` and ``step`` (0 before any), ``work_removed``, ``events_removed``,
+        and for each judge the mean size of its `Yardstick.errors`, as ``<judge> tvar`` and so on.
     """
 
-    def climb(start: Any) -> list[dict]:
+    def stages(start: Any) -> list[dict]:
         compression, rows = starts[start], []
         for step, limits in enumerate([{}, *steps]):
             compression = correct(compression, limits)
@@ -65,7 +74,7 @@ def sweep(
             rows.append(row | {"events_removed": compression.events_removed})
         return rows
 
-    return pd.DataFrame([row for rows in run_tasks(climb, starts, "Sweep") for row in rows])
+    return pd.DataFrame([row for rows in run_tasks(stages, starts, "Sweep") for row in rows])
 
 
 def evolve(
@@ -77,9 +86,24 @@ def evolve(
 ) -> pd.DataFrame:
     """NSGA-II (Deb et al. 2002) on clusterings of a small catalog, as in section IV-C.
 
-    It starts from k-means, splits and merges clusters at random, and is penalised for straying
-    from ``events_removed``. The result has the last population's ``tvar`` and ``aal``
-    errors (equations 2 and 3), ``events_removed`` and ``front``; the start's are in ``attrs``.
+    The search starts from k-means, and splits and merges clusters at random.
+
+    Parameters
+    ----------
+    catalog
+        The events' losses by region, in any unit of money.
+    events_removed
+        The share of events to remove. A solution is penalised for straying from it.
+    population, generations
+        The number of solutions, and of rounds of mutation and selection.
+    seed
+        Random seed.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The last population's ``tvar`` and ``aal`` errors (equations 2 and 3), ``events_removed``
+        and Pareto ``front``. Those of the start are in ``attrs``.
     """
     n_clusters = round(len(catalog.years) * (1 - events_removed))
     k_means = cluster_rows(Subcatalog(catalog.losses, n_clusters, seed))
@@ -91,8 +115,8 @@ def evolve(
     search = NSGA2(population, first, crossover=copy, mutation=mutation, eliminate_duplicates=False)
     last = minimize(problem, search, ("n_gen", generations), seed=seed, copy_algorithm=False).pop
 
-    table = pd.DataFrame([problem.measure(labels) for labels in last.get("X")])
-    table.attrs = problem.measure(k_means)._asdict()
+    table = pd.DataFrame(map(problem.measure, last.get("X")))
+    table.attrs = problem.measure(k_means)
     return table.assign(front=fronts(last.get("F")))
 
 
@@ -101,18 +125,18 @@ class _Clusterings(Problem):
 
     def __init__(self, catalog: LossCatalog, events_removed: float) -> None:
         super().__init__(n_var=len(catalog.years), n_obj=2)
-        self.stick, self.target = Yardstick(catalog), events_removed
+        self.yardstick, self.target = Yardstick(catalog), events_removed
 
-    def measure(self, labels: NDArray) -> _Measures:
-        """Measure one solution."""
-        solution = choose_references(self.stick.catalog, labels)
-        tvar, aal = np.abs(self.stick.gaps(solution)).mean(axis=0)
-        return _Measures(tvar, aal, solution.events_removed)
+    def measure(self, labels: NDArray) -> dict[str, float]:
+        """A solution's mean errors in money, and the share of events that it removes."""
+        solution = choose_references(self.yardstick.catalog, labels)
+        tvar, aal = np.abs(self.yardstick.gaps(solution)).mean(axis=0)
+        return {"tvar": tvar, "aal": aal, "events_removed": solution.events_removed}
 
     def _evaluate(self, x: NDArray, out: dict, *args: Any, **kwargs: Any) -> None:
-        tvar, aal, events_removed = np.transpose([self.measure(labels) for labels in x])
-        penalty = 1 + _PENALTY * np.abs(self.target - events_removed)
-        out["F"] = np.column_stack([tvar * penalty, aal * penalty])
+        table = pd.DataFrame(map(self.measure, x))
+        penalty = 1 + _PENALTY * np.abs(self.target - table["events_removed"])
+        out["F"] = table[["tvar", "aal"]].mul(penalty, axis=0).to_numpy()
 
 
 class _SplitOrMerge(Mutation):
@@ -123,7 +147,7 @@ class _SplitOrMerge(Mutation):
     def _do(self, problem: Problem, x: NDArray, **kwargs: Any) -> NDArray:
         solutions = x.astype(int)
         for labels in solutions:
-            for _ in range(self.rng.geometric(_CHANCE_TO_STOP)):
+            for _ in range(self.rng.geometric(_STOP_PROBABILITY)):
                 self._change(labels)
         return solutions
 
