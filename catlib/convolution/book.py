@@ -15,6 +15,7 @@ from catlib.convolution._points import Points, tidied
 from catlib.convolution.aggregate import adder
 from catlib.convolution.beta import MOST_POINTS, beta_rows
 from catlib.convolution.distribution import LossDistribution
+from catlib.losses.measures import tail
 
 ACCOUNT = ["PortNumber", "AccNumber"]
 _VIEWS = ("ground-up", "locations", "policies")
@@ -380,7 +381,5 @@ def _row_measures(losses: NDArray, probabilities: NDArray, p: float) -> NDArray:
     mean = least + (probabilities * (losses - least[:, None])).sum(axis=1)
     sd = np.sqrt((probabilities * (losses - mean[:, None]) ** 2).sum(axis=1))
 
-    above = np.cumsum(probabilities[:, ::-1], axis=1)[:, ::-1] - probabilities
-    in_the_tail = np.clip(p - above, 0, probabilities)
-    tvar = (in_the_tail * losses).sum(axis=1) / p
+    tvar = tail(losses[:, ::-1], probabilities[:, ::-1], p).tvar
     return np.column_stack([mean, sd, tvar])

@@ -63,6 +63,8 @@ class LossCatalog:
         self.losses = sparse.csr_array(table, dtype=float, copy=True)
         if self.losses.ndim != 2:
             raise InputError("losses must have two dimensions, events by regions.")
+        # Or SciPy would sort them in passing, and a seeded result depend on what had run before.
+        self.losses.sort_indices()
         n_events, n_regions = self.losses.shape
         self.regions = pd.Index(range(n_regions) if regions is None else regions, name="region")
         self.events = pd.Index(range(n_events) if events is None else events, name="event")

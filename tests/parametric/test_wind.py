@@ -81,6 +81,15 @@ def test_a_damage_curve_of_ones_own():
         wind_damage(storm([-76.0, -78]), place, damage_curve={50: 0, 100: 30})
 
 
+def test_damage_by_place_is_each_places_own():
+    places = pd.DataFrame({"longitude": -77, "latitude": [18.2, 18.5], "value": [1, 3]}, ["a", "b"])
+    tracks, curve = storm([-76.0, -78]), {20: 0, 120: 0.5}
+    by_place = wind_damage(tracks, places, damage_curve=curve, by_place=True)
+    winds = peak_winds(tracks, places["longitude"], places["latitude"])
+    assert list(by_place) == ["a", "b"] and by_place.min(axis=None) > 0
+    assert by_place.to_numpy() == pytest.approx((winds - 20) / 200)
+
+
 def test_exposure_has_the_census_of_each_parish():
     people = datasets.jamaica_exposure()
     by_parish = people.groupby("parish")["value"].sum()

@@ -25,6 +25,8 @@ def test_the_papers_weights_by_hand():
     share = 0.5 * (1 / 3) / (1 / 3 + fit.score(*data))
     np.testing.assert_allclose(table["complement_weight"], [share, 0, 0, 0])
     assert table["complement"][0] == pytest.approx(1082 / 9 / 1000)
+    stricter = territory.mixed_model(zones, "frequency", full_credibility=4 * 1082).table
+    np.testing.assert_allclose(stricter["own_weight"][:2], [1 / 4, 1 / 6])
 
 
 @pytest.mark.parametrize("areas", [["a", None, "a"], [1, np.nan, 1], ["a", np.nan, "a"]])
