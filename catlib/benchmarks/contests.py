@@ -51,7 +51,7 @@ def _curves_ylt(years: Any, loss: Any, n_years: int) -> list:
 
 
 def _portfolio(n: int, seed: int) -> tuple:
-    probabilities, values = datasets.simulate_portfolio(n, seed)
+    probabilities, values = datasets.simulate_portfolio(n, seed, "lognormal values")
     return probabilities, values, convolution.common_step(probabilities, values, sd_error=0.01)
 
 

@@ -12,7 +12,7 @@ from scipy import sparse
 from catlib._checks import InputError, whole
 from catlib._labels import aligned, column_labels, in_one_order, row_labels
 from catlib._limits import MAX_YEARS
-from catlib.losses.measures import ROUNDING, Vector, note_if_beyond, probabilities, sparse_tail
+from catlib.losses.measures import ROUNDING, Vector, note_if_beyond, sparse_tail, year_probabilities
 
 
 class LossCatalog:
@@ -30,6 +30,11 @@ class LossCatalog:
         Labels of the columns and rows; their positions by default.
     weights
         Relative probability of each year; equal by default.
+
+    Attributes
+    ----------
+    losses, years, n_years, regions, events, weights
+        As given, but with the losses as a sparse array, and the weights scaled to add up to 1.
 
     Examples
     --------
@@ -52,9 +57,13 @@ class LossCatalog:
     ) -> None:
         self.n_years = whole("n_years", n_years, most=MAX_YEARS)
         losses, years, events = in_one_order(losses=losses, years=years, events=events)
-        self.losses = _sparse(_in_order_of_regions(losses, regions))
+        is_sparse = sparse.issparse(losses) or isinstance(losses, tuple)
+        table = losses if is_sparse else np.asarray(_in_order_of_regions(losses, regions), float)
+        self.losses = sparse.csr_array(table, dtype=float, copy=True)
         if self.losses.ndim != 2:
             raise InputError("losses must have two dimensions, events by regions.")
+        # Or SciPy would sort them in passing, and a seeded result depend on what had run before.
+        self.losses.sort_indices()
         n_events, n_regions = self.losses.shape
         self.regions = pd.Index(range(n_regions) if regions is None else regions, name="region")
         self.events = pd.Index(range(n_events) if events is None else events, name="event")
@@ -65,7 +74,7 @@ class LossCatalog:
         self._check_losses()
         if isinstance(weights, pd.Series) and not weights.index.is_monotonic_increasing:
             weights = aligned("weights", weights, pd.RangeIndex(1, self.n_years + 1, name="year"))
-        self.weights = probabilities(weights, self.n_years)
+        self.weights = year_probabilities(weights, self.n_years)
 
     def _checked_years(self, years: ArrayLike) -> NDArray[np.int64]:
         given = np.asarray(years)
@@ -105,7 +114,13 @@ class LossCatalog:
         return bool(np.ptp(self.weights) > ROUNDING * self.weights.max())
 
     def annual(self, largest: bool = False) -> sparse.csc_array:
-        """The year loss table, years by regions: each year's total, or its largest event."""
+        """The year loss table, years by regions: each year's total, or its largest event.
+
+        Parameters
+        ----------
+        largest
+            Whether to take each year's largest event (for the OEP) instead of its total (the AEP).
+        """
         shape = (self.n_years, self.losses.shape[1])
         if largest:
             cells = self.losses.tocoo()
@@ -119,30 +134,26 @@ class LossCatalog:
 
     def total(self) -> "LossCatalog":
         """The same events with all regions added into one."""
-        return LossCatalog(
-            self.losses.sum(axis=1)[:, None],
-            self.years,
-            self.n_years,
-            regions=["total"],
-            events=self.events,
-            weights=self.weights,
-        )
+        return self._with_losses(self.losses.sum(axis=1)[:, None], ["total"])
+
+    def _with_losses(self, losses: ArrayLike, regions: ArrayLike | None = None) -> "LossCatalog":
+        """The same events and years with other losses, by default in the same regions."""
+        regions = self.regions if regions is None else regions
+        same: dict = {"events": self.events, "weights": self.weights}
+        return LossCatalog(losses, self.years, self.n_years, regions=regions, **same)
 
     def annual_total(self, largest: bool = False) -> Vector:
-        """One loss a year over all regions: the year's total, or its largest event."""
-        n_events, n_regions = self.losses.shape
-        by_event = self.losses.data
-        if n_regions != 1 or len(by_event) != n_events or not self.losses.has_canonical_format:
-            by_event = self.losses @ np.ones(n_regions)
+        """One loss a year over all regions: the year's total, or its largest event.
 
-        # A year's events usually stand together, and such a run is quick to combine first.
-        starts_run = np.ones(n_events, dtype=bool)
-        starts_run[1:] = self.years[1:] != self.years[:-1]
-        starts = np.flatnonzero(starts_run)
-        annual = np.zeros(self.n_years + 1)
+        Parameters
+        ----------
+        largest
+            Whether to take each year's largest event (for the OEP) instead of its total (the AEP).
+        """
+        annual = np.zeros(self.n_years)
         combine = np.maximum if largest else np.add
-        combine.at(annual, self.years[starts], combine.reduceat(by_event, starts))
-        return annual[1:]
+        combine.at(annual, self.years - 1, self.losses @ np.ones(len(self.regions)))
+        return annual
 
     def table(self) -> pd.DataFrame:
         """A row for each event and region with a loss, by year, as `catlib.io.read_losses` reads.
@@ -162,24 +173,32 @@ class LossCatalog:
 
     def aal(self) -> pd.Series:
         """Average annual loss by region."""
-        if len(self.regions) == 1:  # weighing the years is faster than weighing the events
-            return pd.Series(self.weights @ self.annual_total(), self.regions, name="aal")
         return pd.Series(self.weights[self.years - 1] @ self.losses, self.regions, name="aal")
 
     def var(self, p: float) -> pd.Series:
-        """Value at risk of the annual total, by region; see `catlib.losses.var`."""
+        """Value at risk of the annual total, by region; see `catlib.losses.var`.
+
+        Parameters
+        ----------
+        p
+            Exceedance probability; 0.01 is the 100-year tail.
+        """
         return self._tail(p)["var"]
 
     def tvar(self, p: float) -> pd.Series:
-        """Tail value at risk of the annual total, by region; see `catlib.losses.tvar`."""
+        """Tail value at risk of the annual total, by region; see `catlib.losses.tvar`.
+
+        Parameters
+        ----------
+        p
+            Exceedance probability; 0.01 is the 100-year tail.
+        """
         return self._tail(p)["tvar"]
 
     def _tail(self, p: float) -> pd.DataFrame:
         note_if_beyond(self.weights, p)
-        rows = [
-            sparse_tail(losses, self.weights[years], p)
-            for years, losses in ranked_columns(self.annual())
-        ]
+        columns = ranked_columns(self.annual())
+        rows = [sparse_tail(losses, self.weights[years], p) for years, losses in columns]
         return pd.DataFrame(rows, self.regions, ["var", "tvar"], dtype=float)
 
 
@@ -189,23 +208,6 @@ def _in_order_of_regions(losses: Any, regions: Any) -> Any:
     if is_named and regions is not None and set(losses.columns) == set(regions):
         return aligned("losses", losses, pd.Index(regions), axis=1)
     return losses
-
-
-def _sparse(losses: ArrayLike) -> sparse.csr_array:
-    """A copy of the losses. A table with no zeros skips SciPy's search for them, which is slow."""
-    if sparse.issparse(losses) or isinstance(losses, tuple):
-        return sparse.csr_array(losses, dtype=float, copy=True)
-    dense = np.array(losses, dtype=float, order="C")
-    if dense.ndim != 2 or not dense.size or not dense.all():
-        return sparse.csr_array(dense)
-    n_events, n_regions = dense.shape
-    index_type = sparse.get_index_dtype(maxval=dense.size)
-    columns = np.empty(dense.shape, index_type)
-    columns[:] = np.arange(n_regions)
-    starts = np.arange(0, dense.size + 1, n_regions, dtype=index_type)
-    table = sparse.csr_array((dense.ravel(), columns.ravel(), starts), (n_events, n_regions))
-    table.has_canonical_format = True
-    return table
 
 
 def ranked_columns(annual: sparse.csc_array) -> Iterator[tuple[NDArray[np.intp], Vector]]:

@@ -1,26 +1,70 @@
-"""Exceedance and average loss tables in the conventions of Open Results Data (ORD).
+"""A model's run, and its exceedance and average loss tables in Open Results Data (ORD).
 
 docs/conventions.md lists the conventions, and where they part from `tvar`.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from catlib._checks import InputError, remark
 from catlib.losses.catalog import LossCatalog, ranked_columns
 from catlib.losses.measures import ROUNDING, Vector, sparse_tail
-from catlib.losses.run import LossRun
+from catlib.losses.rates import EventRates
 
 # ORD's codes. An EPType's TVaR has the next number.
 _OEP, _AEP = 1, 3
 _MEAN_LOSS, _POOLED_SAMPLES, _MEAN_OF_CURVES, _MEAN_OF_SAMPLES = 1, 2, 3, 4
 ANALYTICAL, SAMPLED = 1, 2  # SampleType
 _PRINTED = 1e-6  # Oasis prints return periods to six decimals: 3.333333 means 10/3
+
+
+@dataclass(frozen=True)
+class LossRun:
+    """What a catastrophe model reports of one run. Any part may be absent.
+
+    Parameters
+    ----------
+    mean
+        Each event's mean loss, or its only loss in a plain table.
+    samples
+        One catalog for each sample of the damage uncertainty, all with the same events.
+    sample_mean
+        Each event's mean over samples, for files that give it in place of the samples.
+    rates
+        The event loss table with rates that the years were simulated from.
+    """
+
+    mean: LossCatalog | None = None
+    samples: tuple[LossCatalog, ...] = ()
+    sample_mean: LossCatalog | None = None
+    rates: EventRates | None = None
+
+    def __post_init__(self) -> None:
+        if not (self.mean or self.samples or self.sample_mean):
+            raise InputError("A LossRun needs mean, samples or sample_mean.")
+
+    @property
+    def catalog(self) -> LossCatalog:
+        """One loss an event: the mean, or failing that the mean over samples."""
+        if given := self.mean or self.sample_mean:
+            return given
+        total = sum(sample.losses for sample in self.samples)
+        return self.samples[0]._with_losses(total / len(self.samples))
+
+    def total(self) -> "LossRun":
+        """The same run with all regions added into one."""
+        return LossRun(
+            self.mean and self.mean.total(),
+            tuple(sample.total() for sample in self.samples),
+            self.sample_mean and self.sample_mean.total(),
+            self.rates and self.rates.total(),
+        )
 
 
 class Curve(NamedTuple):
@@ -75,6 +119,11 @@ def exceedance_table(
 
 def average_loss_table(run: LossRun | LossCatalog) -> pd.DataFrame:
     """ORD's average loss table (ALT).
+
+    Parameters
+    ----------
+    run
+        The losses, in any unit of money. A catalog counts as mean losses.
 
     Returns
     -------
@@ -182,54 +231,32 @@ def _mean_curve(curves: tuple[Curve, ...]) -> Curve:
     return Curve(periods[0], var.mean(axis=0), tvar.mean(axis=0))
 
 
-def _curve(losses: Vector, chances: Vector | None, n: int, periods: Vector | None) -> Curve:
-    """One curve from ranked positive losses, out of ``n`` years that are equal or have chances."""
-    if chances is None:
+def _curve(losses: Vector, weights: Vector | None, n: int, periods: Vector | None) -> Curve:
+    """One curve from ranked positive losses, out of ``n`` years that are equal or have weights."""
+    if weights is None:
         own_periods = n / np.arange(1, len(losses) + 1)
     else:
-        losses, chances = losses[chances > 0], chances[chances > 0]
-        own_periods = 1 / np.cumsum(chances)
+        losses, weights = losses[weights > 0], weights[weights > 0]
+        own_periods = 1 / np.cumsum(weights)
     if periods is None:
         periods = own_periods
     longest = own_periods[0] if len(own_periods) else n
     periods = periods[periods * (1 - ROUNDING) - _PRINTED <= longest]
 
-    var = _interpolated(losses, own_periods, periods)
-    if chances is None:
-        tvar = _mean_by_ranks(losses, own_periods, periods, var, n)
-    else:
-        tvar = sparse_tail(losses, chances, 1 / periods).tvar
-    return Curve(periods, var, tvar)
+    # The longest that the return periods may have been before they were rounded and printed.
+    generous = periods * (1 + ROUNDING) + _PRINTED
+    n_longer = np.searchsorted(-own_periods, -generous)
 
-
-def _generous(periods: Vector) -> Vector:
-    """The longest that return periods may have been before they were rounded and printed."""
-    return periods * (1 + ROUNDING) + _PRINTED
-
-
-def _n_longer(own_periods: Vector, periods: Vector) -> NDArray[np.intp]:
-    """For each of ``periods``, how many losses have a longer one of their own."""
-    return np.searchsorted(-own_periods, -_generous(periods))
-
-
-def _interpolated(losses: Vector, own_periods: Vector, periods: Vector) -> Vector:
-    """The loss at each of ``periods``, on a straight line between the ranks on either side."""
-    n_longer = _n_longer(own_periods, periods)
+    # The VaR lies on a straight line between the ranks on either side.
     var = np.zeros(len(periods))  # Oasis does not interpolate towards a year without loss
     has_loss = n_longer < len(losses)
     if has_loss.any():
-        wanted = periods[has_loss]
-        next_rank = own_periods[n_longer[has_loss]]
+        wanted, next_rank = periods[has_loss], own_periods[n_longer[has_loss]]
         wanted = np.where(wanted - next_rank < _PRINTED, next_rank, wanted)
         var[has_loss] = np.interp(wanted, own_periods[::-1], losses[::-1])
-    return var
+    if weights is not None:
+        return Curve(periods, var, sparse_tail(losses, weights, 1 / periods).tvar)
 
-
-def _mean_by_ranks(
-    losses: Vector, own_periods: Vector, periods: Vector, var: Vector, n_years: int
-) -> Vector:
-    """Oasis's TVaR of equal years: the VaR and all rarer losses, over the years in the tail."""
-    running_total = np.concatenate([[0], np.cumsum(losses)])
-    sum_of_longer = running_total[_n_longer(own_periods, periods)]
-    years_in_tail = np.ceil(n_years / _generous(periods))
-    return (sum_of_longer + var) / years_in_tail
+    # For equal years Oasis has a TVaR of its own: the plain mean of the VaR and all rarer losses.
+    sum_of_longer = np.append(0, np.cumsum(losses))[n_longer]
+    return Curve(periods, var, (sum_of_longer + var) / np.ceil(n / generous))

@@ -25,23 +25,41 @@ def premium(mean: ArrayLike, sd: ArrayLike, correlation: ArrayLike, loading: flo
     loading
         Standard deviations that are added to the mean.
 
+    Returns
+    -------
+    float
+        The premium for one year, in the unit of ``mean``.
+
     Examples
     --------
     >>> premium([1, 2], [3, 4], 0)
     8.0
     """
     means, _, covariance = _moments(mean, sd, correlation)
-    return float(means.sum() + _checked(loading) * np.sqrt(max(covariance.sum(), 0)))
+    return float(means.sum() + _checked_loading(loading) * np.sqrt(max(covariance.sum(), 0)))
 
 
 def allocate(
     mean: ArrayLike, sd: ArrayLike, correlation: ArrayLike, rule: str = "sd", loading: float = 1.0
 ) -> Vector:
-    """Share `premium`, whose parameters these are, among the risks.
+    """Share the `premium` of a group of risks among them.
 
-    The rule ``"sd"`` shares all of it in proportion to the SDs (equation 11), or to the means if no
-    risk varies. ``"euler"`` charges each risk its mean, and a loading in proportion to its
-    covariance with the total (Tasche 2007, arXiv:0708.2542); that is never more than it pays alone.
+    Parameters
+    ----------
+    mean, sd, correlation
+        As for `premium`.
+    rule
+        The rule ``"sd"`` shares all of the premium in proportion to the SDs (equation 11), or to
+        the means if no risk varies. ``"euler"`` charges each risk its mean, and a loading in
+        proportion to its covariance with the total (Tasche 2007, arXiv:0708.2542). Euler allocation
+        never charges a risk more than its stand-alone premium.
+    loading
+        As for `premium`.
+
+    Returns
+    -------
+    numpy.ndarray
+        Each risk's premium, in the unit of ``mean``. They add up to the group's.
 
     Examples
     --------
@@ -49,14 +67,25 @@ def allocate(
     [[57.0, 57.0], [7.0, 107.0]]
     """
     one_of("rule", rule, _RULES)
-    return shares(*_moments(mean, sd, correlation), loading)[f"premium_{rule}"]
+    return premium_columns(*_moments(mean, sd, correlation), loading)[f"premium_{rule}"]
 
 
 def price_risks(risks: pd.DataFrame, correlation: ArrayLike, loading: float = 1.0) -> pd.DataFrame:
-    """Price a table of ``mean`` and ``sd``, each ``unit`` alone if it has units.
+    """Price a table of risks from their means and SDs.
 
-    The result has those two, the ``standalone`` premium, and ``premium_sd`` and ``premium_euler``
-    from `allocate`.
+    Parameters
+    ----------
+    risks
+        A row for each risk, with the ``mean`` and ``sd`` of its annual loss in any unit of money.
+        If it has a column ``unit``, each business unit is priced alone.
+    correlation, loading
+        As for `premium`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Each risk's ``mean``, ``sd`` and ``standalone`` premium, and its ``premium_sd`` and
+        ``premium_euler`` from `allocate`.
     """
     given = checked_correlation(correlation, len(risks), risks.index, in_parts="unit" in risks)
     parts = []
@@ -64,7 +93,7 @@ def price_risks(risks: pd.DataFrame, correlation: ArrayLike, loading: float = 1.
         own = risks.iloc[rows]
         rho = given[np.ix_(rows, rows)] if given.ndim else given
         mean, sd, covariance = _moments(own["mean"], own["sd"], rho)
-        parts.append(pd.DataFrame(shares(mean, sd, covariance, loading), rows))
+        parts.append(pd.DataFrame(premium_columns(mean, sd, covariance, loading), rows))
     return pd.concat(parts).sort_index().set_axis(risks.index)
 
 
@@ -76,22 +105,24 @@ def by_unit(units: Any, n: int) -> list[NDArray[np.intp]]:
     return list(labels.groupby(labels, dropna=False).indices.values())
 
 
-def shares(mean: Vector, sd: Vector, covariance: Vector, loading: float) -> dict[str, Vector]:
+def premium_columns(
+    mean: Vector, sd: Vector, covariance: Vector, loading: float
+) -> dict[str, Vector]:
     """Premiums by risk, given each one's covariance with their total."""
-    spread = np.sqrt(max(covariance.sum(), 0))
-    total = mean.sum() + _checked(loading) * spread
-    is_hedged = spread <= ROUNDING * sd.sum()  # the total never varies, so no risk adds to its SD
-    part_of_spread = spread / len(sd) if is_hedged else covariance / spread
+    total_sd = np.sqrt(max(covariance.sum(), 0))
+    total = mean.sum() + _checked_loading(loading) * total_sd
+    is_hedged = total_sd <= ROUNDING * sd.sum()  # the total never varies, so no risk adds to its SD
+    marginal_sd = total_sd / len(sd) if is_hedged else covariance / total_sd
     return {
         "mean": mean,
         "sd": sd,
         "standalone": mean + loading * sd,
         "premium_sd": total * sd / sd.sum() if sd.any() else mean,
-        "premium_euler": mean + loading * part_of_spread,
+        "premium_euler": mean + loading * marginal_sd,
     }
 
 
-def _checked(loading: float) -> float:
+def _checked_loading(loading: float) -> float:
     if not 0 <= loading < np.inf:
         raise InputError(f"loading must be 0 or more, not {loading}.")
     return loading

@@ -1,6 +1,7 @@
 """A storm's loss from its wind: the damage curve, the exposure, and one calibrated scale."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,7 +53,8 @@ def wind_damage(
     damage_curve: Curve | None = None,
     profile: str = "gradient",
     use_radius: bool = False,
-) -> pd.Series:
+    by_place: bool = False,
+) -> Any:
     """The share of all exposed value that each storm destroys, by ``storm_id``.
 
     Parameters
@@ -68,6 +70,8 @@ def wind_damage(
     use_radius
         Whether a storm has its own ``radius_km`` of maximum wind, where it gives one. Otherwise
         every storm has the `usual_radius`.
+    by_place
+        Whether to give each place's damage ratio instead, in a table of storms by places.
     """
     value = exposure["value"].to_numpy(float)
     if not ((value >= 0).all() and 0 < value.sum() < np.inf):
@@ -87,11 +91,14 @@ def wind_damage(
 
     def damage_of(block: pd.DataFrame) -> tuple[NDArray, NDArray]:
         storms, peaks_kt = wind.peaks(places, block, number, floor=harmless)
-        return storms, damage_ratio(peaks_kt, damage_curve) @ value / value.sum()
+        ratios = damage_ratio(peaks_kt, damage_curve)
+        return storms, ratios if by_place else ratios @ value / value.sum()
 
-    damage = np.zeros(n_storms)
+    damage = np.zeros((n_storms, len(value)) if by_place else n_storms)
     for storms, share in run_tasks(damage_of, blocks):
         damage[storms] = share
+    if by_place:
+        return pd.DataFrame(damage, storm_ids(tracks), exposure.index)
     return pd.Series(damage, storm_ids(tracks), name="damage")
 
 
