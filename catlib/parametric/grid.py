@@ -265,7 +265,7 @@ def _walk(ends: NDArray, n_rows: int, n_columns: int, round_the_earth: float) ->
     All lengths are in cells. ``ends`` has the x and y of each segment's start, and then of its end.
     The result has a row for each piece, with the fields of `Pieces`.
     """
-    pieces = []  # flat, because numba cannot make an array of an empty list of rows
+    pieces: list[float] = []  # flat, because numba cannot make an array of an empty list of rows
     for segment, (x0, y0, x1, y1) in enumerate(ends.T):
         west, east = min(x0, x1), max(x0, x1)
         in_columns = east >= 0 and west < n_columns

@@ -21,8 +21,6 @@ TOO_LARGE_FOR_4_GB = [
 ]
 
 
-
-
 def test_the_command_refuses_a_bad_parameter_without_loading_numba():
     code = (
         "import sys; from catlib.reports.cli import main; "
@@ -49,8 +47,6 @@ def test_the_command_and_the_library_agree_on_the_highest_flood_frequency():
     datasets.DepthMaps(flood_frequency=highest)
     with pytest.raises(InputError, match="flood_frequency"):
         datasets.DepthMaps(flood_frequency=highest + 1e-9)
-
-
 
 
 @pytest.mark.parametrize("name", ["decimal", "totals"])
