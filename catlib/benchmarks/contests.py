@@ -19,7 +19,7 @@ _NEIGHBOURS, _COORDINATES = 30, 10
 _EVENTS_A_YEAR = 68.5  # as in `simulate_floods`: the paper's 685,000 floods in 10,000 years
 # `aggregate` gets a grid this many times as fine as the SciPy tree's. The tree's step suits sharing
 # each mass between two points, but `aggregate` rounds to the nearest. The factor is a judgement.
-_AGGREGATE_FINENESS = 2
+_AGGREGATE_FINENESS = 4
 _ROLL_AREA = 2000  # roughly: unrolled, scikit-learn's sheet is 89 by 21
 # The contest keeps the largest floods, 15 of a year's 68.5. The spare years leave enough to choose
 # from at a small size. Both are judgements.

@@ -111,12 +111,11 @@ def test_init_keeps_an_edited_notebook():
 
 def test_a_students_copy_lacks_the_solutions_and_nothing_else():
     assert main(["init", "class", "--student"]) == 0
-    taught_apart = [lesson.parents[1] / lesson.name for lesson in lessons()]
     for path in [*bundled(), *lessons()]:
         place = Path("class") / path.relative_to(bundled()[0].parent)
         whole, copy = (nbformat.read(each, 4).cells for each in (path, place))
         solutions = [cell for cell in whole if '<details class="solution">' in cell.source]
-        assert len(solutions) >= 2 or path in taught_apart
+        assert len(solutions) >= 2 or path not in lessons()
         assert copy == [cell for cell in whole if cell not in solutions]
     assert Path("class", "glossary.md").exists()
 

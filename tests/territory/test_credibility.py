@@ -108,8 +108,9 @@ def test_reading_zones(write):
         zones = io.read_zones(write(text + "NA,,,0,0,0,0,4,2\n"), ["Age"])
     assert zones.index.tolist() == ["00501", "NA"] and zones.index.name == "ZIP"
     assert zones.iloc[0].tolist() == pytest.approx([-73, 40, 9, 1, -5, 1, 3], rel=1e-14)
-    with pytest.raises(InputError, match=r"row 3.*twice"):
-        io.read_zones(write(text + "00501,,,0,0,0,0,4,2\n"))
+    with pytest.warns(InputWarning):
+        added = io.read_zones(write(text + "00501,,,4,2,30,2.589988,4,2\n"))
+    assert added[["exposure", "claims", "losses"]].to_numpy().tolist() == [[13, 3, 25]]
 
 
 @pytest.mark.parametrize("model", MODELS)
