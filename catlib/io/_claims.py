@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from catlib._checks import note
-from catlib.io._headers import listed, plain
-from catlib.io._scales import scale_in
-from catlib.io._values import is_blank, roughly_numbers
-from catlib.io.table import BLANK_IS_NO_LOSS, Table
+from catlib.io._table.headers import listed, plain
+from catlib.io._table.numbers import BLANK_IS_NO_LOSS
+from catlib.io._table.scales import scale_in
+from catlib.io._table.table import Table
+from catlib.io._table.values import guess_numbers, is_blank
 
 _FOOTNOTE_ROWS = 10
 _ROUNDING = 1e-9  # of a payment, by which its reversal may seem to exceed it
@@ -27,7 +27,7 @@ def set_aside_unfinished(table: Table, *ids: str) -> None:
         _set_aside(table, no_amount, "loss", "amount", why)
     for field in filter(table.__contains__, ids):
         no_id = np.any([_is_no_id(table.cells[h]) for h in table.headers(field)], axis=0)
-        lost = sum(roughly_numbers(table.cells.loc[no_id, header]).sum() for header in amounts)
+        lost = sum(guess_numbers(table.cells.loc[no_id, header]).sum() for header in amounts)
         why = f" Their amounts add up to {lost:,.10g}, which the answer leaves out." if lost else ""
         _set_aside(table, no_id, field, field, why)
 
@@ -69,8 +69,8 @@ def netted(
         "loss",
         f"is a recovery that exceeds the losses of its {within}, whose sum must be at least 0",
     )
-    note(
-        f"{table.name}: {len(recoveries):,} negative amount(s), {recoveries.sum():,.10g} in all, "
-        f"are read as recoveries, and netted within their {within}."
+    table.note(
+        f"{len(recoveries):,} negative amount(s), {recoveries.sum():,.10g} in all, are read as "
+        f"recoveries, and netted within their {within}."
     )
     return net.to_numpy()

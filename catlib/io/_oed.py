@@ -11,15 +11,22 @@ import pandas as pd
 from catlib._checks import InputError, note
 from catlib.convolution import terms
 from catlib.convolution.book import ACCOUNT, Book
-from catlib.io import _oed_limits, _perils, _unlike
-from catlib.io import locations as plain_locations
-from catlib.io._headers import listed, plain
-from catlib.io._ids import as_text
-from catlib.io._ledger import Use
-from catlib.io._reader import read_table
-from catlib.io._units import MONEY, SHARE
-from catlib.io._values import roughly_numbers
-from catlib.io.table import File, Table
+from catlib.io import _oed_perils, _oed_unsupported
+from catlib.io._table import mixed_rows
+from catlib.io._table.headers import listed, own_fields, plain
+from catlib.io._table.ledger import Use
+from catlib.io._table.numbers import read_numbers
+from catlib.io._table.reader import read_table
+from catlib.io._table.table import File, Table
+from catlib.io._table.units import MONEY, SHARE
+from catlib.io._table.values import as_text, guess_numbers
+from catlib.io.locations import (
+    DAMAGE_FIELDS,
+    PLAIN_FIELDS,
+    damage_of,
+    oed_term_type,
+    plain_locations,
+)
 
 _VALUES = list(terms.COVERAGES.values())
 _LOCATION_TERMS = [
@@ -33,14 +40,10 @@ _ACCOUNT_HEADERS = [name.lower() for name in ACCOUNT]
 _OF_ACCOUNT_FILE = r"pol.*|layer.*|cond(?!tag).*|acc(?!number).*"  # headers, for where
 
 
-def _fields(*names: str) -> dict[str, str]:
-    return {name: name.lower() for name in names}
-
-
-_LOCATION_FIELDS = plain_locations.DAMAGE_FIELDS | _fields(
+_LOCATION_FIELDS = DAMAGE_FIELDS | own_fields(
     *ACCOUNT, "LocNumber", *_VALUES, *np.ravel(_LOCATION_TERMS).tolist()
 )
-_POLICY_FIELDS = _fields(
+_POLICY_FIELDS = own_fields(
     *ACCOUNT, "PolNumber", "LayerNumber", *_LAYER, *np.ravel(_POLICY_TERMS).tolist()
 )
 
@@ -60,14 +63,13 @@ def read(
     of_locations, of_policies = _split(options.pop("where", None), accounts is not None)
 
     with ExitStack() as files:
-        either_kind = plain_locations.FIELDS | _LOCATION_FIELDS
+        either_kind = PLAIN_FIELDS | _LOCATION_FIELDS
         sites = files.enter_context(
             read_table(locations, either_kind, where=of_locations, **options)
         )
         if accounts is None and not _is_oed(sites):
-            sites.fields = plain_locations.FIELDS
-            _perils.apply_to_plain(sites, peril)
-            return Book(_as_oed(plain_locations.rows_of(sites, damage_ratio, damage_sd)))
+            sites.fields = PLAIN_FIELDS
+            return Book(_as_oed(plain_locations(sites, peril, damage_ratio, damage_sd)))
 
         sites.fields = _LOCATION_FIELDS
         _note_chosen_rows(sites)
@@ -87,20 +89,16 @@ def read(
 def _keep_what_applies(tables: list[Table], peril: str | None, drop: bool) -> str | None:
     """Keep the rows and terms of one peril, which is returned, if catlib supports those terms."""
     sites, *of_policies = tables
-    chosen = _perils.choose(peril, [_keyed(table) for table in tables])
-    if chosen:
-        _perils.keep_covered(sites, chosen)
-        for table in tables:
-            _perils.clear_other_terms(table, chosen)
+    chosen = _oed_perils.apply(peril, [_keyed(table) for table in tables])
     for policies in of_policies:
         has_sites = _account_index(policies).isin(_account_index(sites))
         policies.set_aside(~has_sites, "row(s) of accounts with no location")
 
     # A row that is about to be dropped as a repeat may hold a condition that is not supported.
-    _oed_limits.enforce(tables, [_accounts(table) for table in tables], drop)
+    _oed_unsupported.enforce(tables, [_account_index(table) for table in tables], drop)
     if chosen:
         for table in tables:
-            _perils.drop_superseded(_keyed(table), chosen)
+            _oed_perils.drop_superseded(_keyed(table), chosen)
     return chosen
 
 
@@ -113,7 +111,8 @@ def _split(where: Any, has_accounts: bool) -> tuple[Any, Any]:
 
 def _is_oed(table: Table) -> bool:
     """Whether the file has OED's values, and no value or term that only a plain file would have."""
-    if not any(name in table for name in _VALUES):
+    parts = [part for name in _VALUES for part in table.candidates(name)]
+    if not parts:
         return False
     for field in ("deductible", "limit", "value"):
         if field in table.columns:
@@ -121,16 +120,11 @@ def _is_oed(table: Table) -> bool:
         for column in table.candidates(field):
             if plain(column.name) in _LOCATION_FIELDS.values():
                 continue
-            if field != "value" or not _is_sum_of_values(table, column):
+            total = sum(guess_numbers(part, 0) for part in parts)
+            if field != "value" or not np.allclose(guess_numbers(column, 0), total, rtol=1e-4):
                 return False
             table.ledger.used[str(column.name)] = Use("checked to be the sum of the values")
     return True
-
-
-def _is_sum_of_values(table: Table, column: pd.Series) -> bool:
-    parts = [part for name in _VALUES for part in table.candidates(name)]
-    total = sum(roughly_numbers(part, 0) for part in parts)
-    return bool(np.allclose(roughly_numbers(column, 0), total, rtol=1e-4))
 
 
 def _read_policies(path: File, sheet: str | None = None, **options: Any) -> Table:
@@ -145,10 +139,10 @@ def _read_policies(path: File, sheet: str | None = None, **options: Any) -> Tabl
 
 def _note_chosen_rows(sites: Table) -> None:
     if chosen_by := [header for header in sites.filtered if header.lower() not in _ACCOUNT_HEADERS]:
-        note(
-            f"{sites.name}: a location with no row of the chosen {listed(chosen_by)} is left out "
-            "of the answer, and of the value on which its policy's percentages are taken. To "
-            "choose a peril, use the parameter peril instead."
+        sites.note(
+            f"a location with no row of the chosen {listed(chosen_by)} is left out of the answer, "
+            "and of the value on which its policy's percentages are taken. To choose a peril, use "
+            "the parameter peril instead."
         )
 
 
@@ -172,25 +166,26 @@ def _account_index(table: Table) -> pd.MultiIndex:
     return pd.MultiIndex.from_frame(_accounts(table))
 
 
-def _keyed(table: Table) -> _perils.Rows:
+def _keyed(table: Table) -> _oed_perils.Rows:
     """A file, with the ids that tell its locations apart, or its layers."""
     keys = _accounts(table)
     if "PolNumber" in table.fields:
         keys["PolNumber"] = table.text("PolNumber")
         if "LayerNumber" in table:
-            keys["LayerNumber"] = np.nan_to_num(table.numbers("LayerNumber", blank=True), nan=1)
+            keys["LayerNumber"] = np.nan_to_num(
+                read_numbers(table, "LayerNumber", blank=True), nan=1
+            )
     else:
         keys["LocNumber"] = table.text("LocNumber") if "LocNumber" in table else keys.index
-    return _perils.Rows(table, keys)
+    return _oed_perils.Rows(table, keys)
 
 
 def _match_accounts(sites: Table, policies: Table) -> None:
     """See that every location has a policy."""
     has_portfolios = "PortNumber" in sites or "PortNumber" in policies
     for table in (sites, policies):
-        if has_portfolios:
-            table.require("PortNumber")
-        table.require("AccNumber")
+        for field in ACCOUNT if has_portfolios else ["AccNumber"]:
+            table.headers(field)  # which refuses a file without that column
 
     uninsured = ~_account_index(sites).isin(_account_index(policies))
     if policies.filtered:
@@ -209,13 +204,15 @@ def _locations(table: Table, damage_ratio: float | None, damage_sd: float | None
 
     rows = _accounts(table)
     values = {
-        name: table.numbers(name, MONEY, low=0, blank=True) for name in _VALUES if name in table
+        name: read_numbers(table, name, MONEY, low=0, blank=True)
+        for name in _VALUES
+        if name in table
     }
     if unvalued := int(np.isnan(list(values.values())).all(axis=0).sum()):
-        note(f"{table.name}: {unvalued:,} location(s) have only blank values, and count as 0.")
+        table.note(f"{unvalued:,} location(s) have only blank values, and count as 0.")
     rows = rows.assign(**{name: np.nan_to_num(value) for name, value in values.items()})
     rows = rows.assign(**_terms(table, _LOCATION_TERMS))
-    return rows.assign(**plain_locations.damage_of(table, damage_ratio, damage_sd))
+    return rows.assign(**damage_of(table, damage_ratio, damage_sd))
 
 
 def _policies(table: Table, peril: str | None) -> pd.DataFrame:
@@ -223,11 +220,13 @@ def _policies(table: Table, peril: str | None) -> pd.DataFrame:
     rows = _accounts(table).assign(**_terms(table, _POLICY_TERMS))
     for name in ("LayerAttachment", "LayerLimit"):
         if name in table:
-            rows[name] = table.numbers(name, MONEY, low=0, blank=True)
+            rows[name] = read_numbers(table, name, MONEY, low=0, blank=True)
     if "LayerParticipation" in table:
-        rows["LayerParticipation"] = table.numbers("LayerParticipation", SHARE, 0, 1, blank=True)
-    if peril and not (pays := _perils.pays(table, peril)).all():
-        note(f"{table.name}: {(~pays).sum():,} layer(s) do not cover {peril}, and pay nothing.")
+        rows["LayerParticipation"] = read_numbers(
+            table, "LayerParticipation", SHARE, 0, 1, blank=True
+        )
+    if peril and not (pays := _oed_perils.pays(table, peril)).all():
+        table.note(f"{(~pays).sum():,} layer(s) do not cover {peril}, and pay nothing.")
         rows["LayerParticipation"] = terms.column(rows, "LayerParticipation", absent=1.0) * pays
     return rows
 
@@ -242,11 +241,11 @@ def _count_once(table: Table, id_field: str, mend: str) -> None:
     for field in set(table.fields) - set(keys):
         blank = 1 if field == "LayerParticipation" else 0  # a blank share is the whole layer
         for column in table.candidates(field):
-            numbers = roughly_numbers(column, blank)
+            numbers = guess_numbers(column, blank)
             read.append(numbers.astype(object).fillna(as_text(column)))
     repeats = pd.concat(read, axis="columns", ignore_index=True).duplicated()
     table.set_aside(repeats, "row(s) that repeat another")
-    _unlike.refuse_repeats(table, id_field, keys[~repeats], mend, joinable=False)
+    mixed_rows.refuse_repeats(table, id_field, keys[~repeats], mend, joinable=False)
 
 
 def _terms(table: Table, names: list[tuple[str, str]]) -> dict[str, np.ndarray]:
@@ -255,19 +254,12 @@ def _terms(table: Table, names: list[tuple[str, str]]) -> dict[str, np.ndarray]:
     for name, type_name in names:
         if name not in table:
             continue
-        amount = np.nan_to_num(table.numbers(name, MONEY, low=0, blank=True))
-        kind = np.zeros(len(table))
-        if type_name in table:
-            kind = np.nan_to_num(table.numbers(type_name, blank=True))
-            kind[amount == 0] = terms.AMOUNT
-            types = "0 is an amount, 1 a share of the loss and 2 a share of the value"
-            table.refuse(~np.isin(kind, terms.TYPES), type_name, f"is no type of term; {types}")
-        is_share = kind != terms.AMOUNT
-        table.refuse(is_share & (amount > 1), name, "is a share, so write 5% as 0.05")
-        if (~is_share & (amount > 0) & (amount < 1)).any():
-            note(
-                f"{table.name}: {name} has amounts below 1, which are read as money. If they are "
-                f"shares, set {type_name} to 1 for the loss or 2 for the value."
+        amount = np.nan_to_num(read_numbers(table, name, MONEY, low=0, blank=True))
+        kind = oed_term_type(table, name, type_name, amount)
+        if ((kind == terms.AMOUNT) & (amount > 0) & (amount < 1)).any():
+            table.note(
+                f"{name} has amounts below 1, which are read as money. If they are shares, set "
+                f"{type_name} to 1 for the loss or 2 for the value."
             )
         found[name] = amount
         found[type_name] = kind

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from catlib._checks import InputError, note, remark
-from catlib.io import _unlike
-from catlib.io._units import LOSS, MONEY, RATE
-from catlib.io.table import Table
+from catlib.io._table import mixed_rows
+from catlib.io._table.numbers import read_integers, read_numbers
+from catlib.io._table.table import Table
+from catlib.io._table.units import LOSS, MONEY, RATE
 from catlib.losses import EventRates, LossRun
 from catlib.losses.ord import ANALYTICAL, SAMPLED
 
@@ -33,15 +34,11 @@ def simulated_run(table: Table, n_years: int | None, seed: int) -> LossRun:
     except InputError as error:
         raise InputError(f"{table.name}, {error}") from None
     if n_years is None:
-        n_years = _years_to_simulate(events_a_year=rows["rate"].to_numpy().sum())
+        events_a_year = rows["rate"].to_numpy().sum()
+        n_years = int(np.clip(_MOST_OCCURRENCES // max(events_a_year, 1), 1, _USUAL_YEARS))
         remark(f"{table.name} has rates, so {n_years:,} years are simulated; n_years changes that.")
     years = rates.simulate(n_years, seed)
     return LossRun(samples=(years,), rates=rates) if sampled else LossRun(years, rates=rates)
-
-
-def _years_to_simulate(events_a_year: float) -> int:
-    affordable = _MOST_OCCURRENCES // max(events_a_year, 1)
-    return int(np.clip(affordable, 1, _USUAL_YEARS))
 
 
 def _settle_spread(table: Table) -> bool:
@@ -50,7 +47,7 @@ def _settle_spread(table: Table) -> bool:
     table.could_read = () if has_sd else _SD_PARTS
     if "sample_type" not in table:
         return has_sd
-    kind = table.integers("sample_type")  # a MELT, whose analytical rows have no spread
+    kind = read_integers(table, "sample_type")  # a MELT, whose analytical rows have no spread
     sampled = bool((kind == SAMPLED).any())
     wanted = SAMPLED if sampled else ANALYTICAL
     table.set_aside(kind != wanted, "analytical row(s)", "The sampled moments are used.")
@@ -59,26 +56,25 @@ def _settle_spread(table: Table) -> bool:
 
 def _rate_rows(table: Table, sampled: bool) -> pd.DataFrame:
     """The table in the columns that `EventRates` takes."""
-    rate = table.numbers("rate", RATE, low=0, blank=True)
+    rate = read_numbers(table, "rate", RATE, low=0, blank=True)
     table.refuse(np.isnan(rate), "rate", "is no rate; fill it in, or give occurrence and n_years")
     rows = pd.DataFrame({"event": table.ids("event"), "rate": rate}, table.cells.index)
-    rows["mean"] = table.numbers("loss", LOSS, low=0)
+    rows["mean"] = read_numbers(table, "loss", LOSS, low=0)
     # Moody's RMS adds its independent and correlated parts as they are, not as squares.
     parts = ["sd"] if "sd" in table else [field for field in _SD_PARTS if field in table]
-    rows["sd"] = sum(table.numbers(field, MONEY, low=0) for field in parts)
+    rows["sd"] = sum(read_numbers(table, field, MONEY, low=0) for field in parts)
     if "exposure" in table and sampled:
-        rows["exposure"] = table.numbers("exposure", MONEY, low=0)
+        rows["exposure"] = read_numbers(table, "exposure", MONEY, low=0)
     elif sampled:
         note(f"{table.name} has no exposure to bound a beta, so its losses are gamma.")
     if "region" in table:
-        rows["region"] = (
-            table.integers("region") if "sample_type" in table else table.text("region")
-        )
-        _unlike.note_total_among(table, "region", rows.set_index("region")["mean"])
+        is_oasis = "sample_type" in table
+        rows["region"] = read_integers(table, "region") if is_oasis else table.text("region")
+        mixed_rows.note_total_among(table, "region", rows.set_index("region")["mean"])
     keys = rows.filter(["event", "region"])
-    part = _unlike.ord_parts(table) if table.find("SummaryId") else 0
+    part = mixed_rows.ord_parts(table) if table.find("SummaryId") else 0
     mend = "give one row for each event and region"
-    _unlike.refuse_repeats(table, "event", keys.assign(part=part), mend)
+    mixed_rows.refuse_repeats(table, "event", keys.assign(part=part), mend)
     return _parts_added(table, rows, list(keys)) if keys.duplicated().any() else rows
 
 
@@ -86,9 +82,9 @@ def _parts_added(table: Table, rows: pd.DataFrame, keys: list[str]) -> pd.DataFr
     """One row for an event's coverages or perils together."""
     groups = rows.groupby(keys)
     table.refuse(rows["rate"] != groups["rate"].transform("first"), "rate", "is not its event's")
-    note(
-        f"{table.name}: an event's coverages and perils are added, and so are their SDs, as if "
-        "they moved together. The parameter where keeps one of them."
+    table.note(
+        "an event's coverages and perils are added, and so are their SDs, as if they moved "
+        "together. The parameter where keeps one of them."
     )
     amounts = rows.columns.intersection(["mean", "sd", "exposure"])
     return rows.assign(**groups[amounts].transform("sum")).drop_duplicates(keys)

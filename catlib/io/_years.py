@@ -7,10 +7,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from catlib._checks import InputError, note, remark, whole
-from catlib.io import _ids, _weak_names
-from catlib.io._headers import has_word
-from catlib.io._units import SHARE
-from catlib.io.table import Table
+from catlib.io._table import vague_headers
+from catlib.io._table.headers import has_word
+from catlib.io._table.numbers import read_integers, read_numbers
+from catlib.io._table.table import Table
+from catlib.io._table.times import read_times
+from catlib.io._table.units import SHARE
+from catlib.io._table.values import as_text
 from catlib.losses.catalog import MAX_YEARS
 
 Years = NDArray[np.int64]
@@ -48,22 +51,22 @@ def of_rows(table: Table) -> Years:
     """Each row's year as the file numbers it, from a year or from a date."""
     column = table.column("year")
     if not _holds_dates(column):
-        _weak_names.check_year(table)
-        return table.integers("year")
-    times = table.times("year", for_year=True)
+        vague_headers.check_year(table)
+        return read_integers(table, "year")
+    times = read_times(table, "year", for_year=True)
     years = times.dt.year
     remark(f"{table.name}: each row's year is that of its {column.name}.")
     if "event" in table:
         start = times.groupby(table.raw("event").to_numpy()).transform("min")
         runs_over = (years > start.dt.year) & (times - start < pd.Timedelta(days=31))
         if runs_over.any():
-            note(f"{table.name}: an event that runs over the New Year counts in its first year.")
+            table.note("an event that runs over the New Year counts in its first year.")
         years = years.mask(runs_over, start.dt.year)
     return years.to_numpy(np.int64)
 
 
 def _holds_dates(column: pd.Series) -> bool:
-    text = _ids.as_text(column.head(100))
+    text = as_text(column.head(100))
     # Five digits are as likely to be a simulated year, unless the header says otherwise.
     pattern = f"{_DATE}|{_SERIAL_DATE}" if has_word(column.name, r"\w*date|dol") else _DATE
     return bool(text.str.fullmatch(pattern).mean() > 0.5)
@@ -76,10 +79,10 @@ def from_one(table: Table, years: Years, n_years: int) -> Years:
     first, last = int(years.min()), int(years.max())
     by_calendar = _is_calendar(first, last)
     if by_calendar and last <= n_years:
-        note(
-            f"{table.name}: its years run only from {first} to {last}, and are read as numbers "
-            f"among n_years={n_years:,}. If they are calendar years, set n_years to the length of "
-            f"the record, such as {last - first + 1}."
+        table.note(
+            f"its years run only from {first} to {last}, and are read as numbers among "
+            f"n_years={n_years:,}. If they are calendar years, set n_years to the length of the "
+            f"record, such as {last - first + 1}."
         )
     elif by_calendar or first == 0:
         span = last - first + 1
@@ -91,13 +94,12 @@ def from_one(table: Table, years: Years, n_years: int) -> Years:
         say = note if by_calendar else remark
         say(f"{table.name}: {first} is read as year 1 of {n_years:,}, and {last} as year {span:,}.")
         return years - (first - 1)
-    if first < 1 or last > n_years:
-        table.refuse(
-            (years < 1) | (years > n_years),
-            "year",
-            f"is outside 1 to n_years={n_years}. Set n_years to the number of years that were "
-            "simulated, and number them from 1",
-        )
+    table.refuse(
+        (years < 1) | (years > n_years),
+        "year",
+        f"is outside 1 to n_years={n_years}. Set n_years to the number of years that were "
+        "simulated, and number them from 1",
+    )
     return years
 
 
@@ -138,7 +140,7 @@ def _listed_weights(table: Table, years: Years) -> pd.Series:
     """The weight of each year that has a row, by year; empty if the file has no weights."""
     if "weight" not in table:
         return pd.Series(dtype=float)
-    weight = pd.Series(table.numbers("weight", SHARE, 0, 1))
+    weight = pd.Series(read_numbers(table, "weight", SHARE, 0, 1))
     by_year = weight.groupby(years)
     table.refuse(weight != by_year.transform("first"), "weight", "is not its year's first weight")
     return by_year.first()
@@ -150,23 +152,13 @@ def _is_complete(listed: pd.Series) -> bool:
     return abs(listed.sum() - 1) <= rounding
 
 
-def _length_by_weights(listed: pd.Series) -> int | None:
-    """The number of years, if the weights tell it."""
-    if _is_complete(listed):
-        start, end = int(listed.index.min()), int(listed.index.max())
-        return end - start + 1 if start == 0 or _is_calendar(start, end) else end
-    if listed.nunique() == 1:
-        return _years_from(listed.iloc[0])
-    return None
-
-
 def _all_weights(
     table: Table, listed: pd.Series, numbered: Years, n_years: int
 ) -> NDArray[np.float64]:
     """Every year's weight. Those without a row share what the listed ones leave."""
     rest, absent = 1 - listed.sum(), n_years - len(listed)
     if rest < -_PRINTING * len(listed) or (not absent and rest > _PRINTING * n_years):
-        raise InputError(f"{table.name}: the years' weights add up to {listed.sum():g}, not 1.")
+        raise table.error(f"the years' weights add up to {listed.sum():g}, not 1.")
     weights = np.full(n_years, 0.0 if _is_complete(listed) else max(rest, 0) / max(absent, 1))
     weights[np.unique(numbered) - 1] = listed
     return weights
@@ -181,9 +173,12 @@ def _is_calendar(first: int, last: int) -> bool:
     return first >= _EARLIEST and last <= _LATEST
 
 
-def _years_from(weight: float) -> int | None:
-    """The number of years behind an equal weight, unless rounding has made that uncertain."""
-    if weight <= 0:
+def _length_by_weights(listed: pd.Series) -> int | None:
+    """The number of years, if the weights tell it and rounding has not made it uncertain."""
+    if _is_complete(listed):
+        start, end = int(listed.index.min()), int(listed.index.max())
+        return end - start + 1 if start == 0 or _is_calendar(start, end) else end
+    if listed.nunique() != 1 or (weight := listed.iloc[0]) <= 0:
         return None
     n = round(1 / weight)
     fits = [abs(weight - 1 / k) <= _HALF_A_DIGIT for k in (max(n - 1, 0.5), n, n + 1)]

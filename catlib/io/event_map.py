@@ -10,23 +10,19 @@ from scipy import sparse
 
 from catlib._checks import InputError, InputWarning, note
 from catlib._saving import EVENT_MAP_VERSION
-from catlib.io import _unlike
-from catlib.io._reader import read_table
-from catlib.io._units import LOSS
+from catlib.io._table import mixed_rows
+from catlib.io._table.headers import own_fields
+from catlib.io._table.numbers import read_integers, read_numbers
+from catlib.io._table.reader import read_table
+from catlib.io._table.table import File, Table
+from catlib.io._table.units import LOSS
 from catlib.io.losses import PLAIN, read_losses
-from catlib.io.table import File, Table
 from catlib.losses import LossCatalog
 
 _COLUMNS = ["year", "event", "region", "loss"]
-_MAP = {
-    "event": "event",
-    "year": "year",
-    "reference": "reference",
-    "scale": "scale",
-    "reference_year": "referenceyear",
-    "format_version": "formatversion",
-    "probability": "probability",
-}
+_MAP = own_fields(
+    "event", "year", "reference", "scale", "reference_year", "format_version", "probability"
+)
 
 
 def expand_run(
@@ -37,9 +33,7 @@ def expand_run(
     seed: int = 0,
     **options: Any,
 ) -> pd.DataFrame:
-    """The table of ``year``, ``event``, ``region`` and ``loss`` for the full catalog.
-
-    Save it with `write_table`, and `read_losses` reads it.
+    """Expand a model's run on a compressed catalog to the year loss table of the full catalog.
 
     Parameters
     ----------
@@ -47,61 +41,86 @@ def expand_run(
         The ``event_map.csv`` of the compression study.
     run
         A model's ``event``, ``loss`` and optionally ``year`` and ``region``, for the events of
-        ``events_to_run.csv``. One that is absent has no loss. Without years, an id must mean the
-        same event in every year.
+        ``events_to_run.csv``. An event that is absent has no loss. Without years, an id must mean
+        the same event in every year.
     losses
         The catalog that the map was made from, by the same regions as ``run``. With it, the
         result is one draw of `catlib.flood.fill_by_place`, which is the more accurate. Without
         it, each dropped event takes its reference's losses, times its scale.
     seed
-        Of that draw. Average a risk measure over several seeds.
+        The seed of that draw. Average a risk measure over several seeds.
     **options
-        How to read ``run``; see `catlib.io`. If ``losses`` needs options too, give the result
-        of `read_losses` in its place.
+        Any of ``columns``, ``column_units``, ``where``, ``decimal``, ``dayfirst``, ``totals`` and
+        ``sheet``, which say how to read ``run``. ``help(catlib.io)`` explains each.
+        If ``losses`` needs options too, give the result of `read_losses` in its place.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The ``year``, ``event``, ``region`` and ``loss`` of every event. Save it with
+        `write_table`, and `read_losses` reads it.
+
+    Examples
+    --------
+    Only event A was run. Event B was dropped, and stands at half of A.
+
+    >>> import pathlib, tempfile
+    >>> from catlib.io import write_table
+    >>> text = '''year,event,reference,scale
+    ... 1,A,A,1
+    ... 2,B,A,0.5'''
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     event_map, run = pathlib.Path(folder, "map.csv"), pathlib.Path(folder, "run.csv")
+    ...     _ = event_map.write_text(text)
+    ...     write_table(pd.DataFrame({"event": ["A"], "loss": [800]}), run)
+    ...     full = expand_run(event_map, run)
+    >>> full
+       year event region   loss
+    0     1     A  total  800.0
+    1     2     B  total  400.0
     """
     events = _read_map(event_map)
     results = _read_run(run, events, Path(event_map).name, options)
     if losses is not None:
         return _filled(events, results, losses, seed)
-    full = events.merge(results, on=_keys(results))
-    return full.assign(loss=full["loss"] * full["scale"])[_COLUMNS]
+    return _scaled(events, results)
 
 
 def _read_map(event_map: File) -> pd.DataFrame:
     with read_table(event_map, _MAP) as stored:
         if "format_version" in stored:
-            newer = stored.integers("format_version") > EVENT_MAP_VERSION
+            newer = read_integers(stored, "format_version") > EVENT_MAP_VERSION
             stored.refuse(newer, "format_version", "is from a later catlib; upgrade")
-        events = pd.DataFrame({"year": stored.integers("year")})
+        events = pd.DataFrame({"year": read_integers(stored, "year")})
         events["event"] = stored.text("event").array
         events["reference"] = _ids(stored, "reference")
-        events["scale"] = stored.numbers("scale", low=0)
+        events["scale"] = read_numbers(stored, "scale", low=0)
         if "reference_year" in stored:
-            events["reference_year"] = stored.integers("reference_year")
+            events["reference_year"] = read_integers(stored, "reference_year")
         if "probability" in stored:
-            events["probability"] = stored.numbers("probability", low=0, high=1, blank=True)
+            events["probability"] = read_numbers(stored, "probability", low=0, high=1, blank=True)
     return events
 
 
 def _read_run(run: File, events: pd.DataFrame, map_name: str, options: dict) -> pd.DataFrame:
     """The run's rows that are of events to run."""
     with read_table(run, PLAIN, **options) as table:
-        _unlike.make_unique(table, "event")
-        _unlike.make_unique(table, "region")
+        mixed_rows.make_unique(table, "event")
+        mixed_rows.make_unique(table, "region")
         losses = pd.DataFrame({"reference": _ids(table, "event")})
         if "year" in table and "reference_year" in events:
-            losses["reference_year"] = table.integers("year")
+            losses["reference_year"] = read_integers(table, "year")
         keys = list(losses)
         losses["region"] = table.text("region").array if "region" in table else "total"
         mend = "add the repeated rows of an event and region into one"
-        _unlike.refuse_repeats(table, "event", losses, mend, joinable=False)
-        losses["loss"] = table.numbers("loss", LOSS, low=0)
-        _unlike.note_total_among(table, "region", losses.set_index("region")["loss"])
+        mixed_rows.refuse_repeats(table, "event", losses, mend, joinable=False)
+        losses["loss"] = read_numbers(table, "loss", LOSS, low=0)
+        mixed_rows.note_total_among(table, "region", losses.set_index("region")["loss"])
     known = pd.MultiIndex.from_frame(losses[keys]).isin(pd.MultiIndex.from_frame(events[keys]))
     if len(losses) and not known.any():
         raise InputError(f"No event of {table.name} is a reference in {map_name}; check the ids.")
     if others := np.count_nonzero(~known):
-        note(f"{table.name}: {others:,} rows are not of events to run, and are set aside.")
+        table.note(f"{others:,} rows are not of events to run, and are set aside.")
     wanted = events[keys].drop_duplicates()
     if absent := len(wanted) - len(losses.loc[known, keys].drop_duplicates()):
         note(
@@ -112,6 +131,12 @@ def _read_run(run: File, events: pd.DataFrame, map_name: str, options: dict) -> 
 
 def _keys(results: pd.DataFrame) -> list[str]:
     return [key for key in ("reference", "reference_year") if key in results]
+
+
+def _scaled(events: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
+    """Each event with its reference's losses, times its scale."""
+    full = events.merge(results, on=_keys(results))
+    return full.assign(loss=full["loss"] * full["scale"])[_COLUMNS]
 
 
 def _filled(
@@ -159,8 +184,7 @@ def _filled(
             f"{results['region'][place < 0].nunique():,} region(s) of the run are not in {name}, "
             "so the event map fills them."
         )
-        others = events.merge(results[place < 0], on=_keys(results))
-        full = pd.concat([full, others.assign(loss=others["loss"] * others["scale"])[_COLUMNS]])
+        full = pd.concat([full, _scaled(events, results[place < 0])])
     return full.sort_values("year", kind="stable", ignore_index=True)
 
 
@@ -169,21 +193,17 @@ def _in_order_of(events: pd.DataFrame, catalog: LossCatalog, name: str) -> LossC
     theirs = pd.DataFrame({"event": catalog.events.astype(str), "year": catalog.years})
     turn = theirs.groupby(["event", "year"]).cumcount() + 1
     theirs["event"] = theirs["event"].where(turn == 1, theirs["event"] + "#" + turn.astype(str))
-    rows = pd.MultiIndex.from_frame(theirs).get_indexer(
-        pd.MultiIndex.from_frame(events[["event", "year"]])
-    )
+    ours = pd.MultiIndex.from_frame(events[["event", "year"]])
+    rows = pd.MultiIndex.from_frame(theirs).get_indexer(ours)
     if (rows < 0).any() or len(rows) != len(theirs):
         raise InputError(
             f"{name} has {len(theirs):,} events, and lacks {(rows < 0).sum():,} of the "
             f"map's {len(rows):,}. Give the catalog that the map was made from, with the columns "
             "year, event, region and loss."
         )
+    years, ids = events["year"].to_numpy(), events["event"].array
     return LossCatalog(
-        catalog.losses[rows],
-        events["year"].to_numpy(),
-        catalog.n_years,
-        regions=catalog.regions,
-        events=events["event"].array,
+        catalog.losses[rows], years, catalog.n_years, regions=catalog.regions, events=ids
     )
 
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from catlib.io.table import File
+from catlib.io._table.table import File
 
 if TYPE_CHECKING:
     from catlib.convolution import Book
@@ -27,7 +27,8 @@ def read_insured(
     accounts
         An OED account file. Without it, only the locations' terms apply.
     damage_ratio, damage_sd
-        The mean and SD of the damage ratio, for locations to which the file gives none.
+        The mean and SD of the damage ratio, as shares of the value, for locations to which the
+        file gives none.
     unsupported
         ``"drop"`` leaves out the accounts that use a term that catlib lacks. Otherwise they are
         refused.
@@ -35,8 +36,15 @@ def read_insured(
         The OED code of the peril that caused the damage, such as ``"WTC"``. Only the locations,
         policies and terms whose perils include it apply. It is needed only where that matters.
     **options
-        How to read a table; see `catlib.io`. A header in ``where`` that OED keeps in the account
-        file chooses policies, and any other chooses locations.
+        Any of ``columns``, ``column_units``, ``where``, ``decimal``, ``dayfirst``, ``totals`` and
+        ``sheet``, which say how to read the table. ``help(catlib.io)`` explains each.
+        A header in ``where`` that OED keeps in the account file chooses policies, and any other
+        chooses locations.
+
+    Returns
+    -------
+    catlib.convolution.Book
+        The locations and policies, ready to be added up.
     """
     from catlib.io import _oed  # here, so that reading any other table loads no compiler
 

@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from catlib._checks import InputError, note, remark, whole
-from catlib.io import _claims, _rates, _unlike, _weak_names, _years
-from catlib.io._headers import plain
-from catlib.io._reader import read_table
-from catlib.io._units import LOSS, MONEY
-from catlib.io.table import File, Table
+from catlib.io import _claims, _rates, _years
+from catlib.io._table import mixed_rows, vague_headers
+from catlib.io._table.headers import plain
+from catlib.io._table.numbers import read_integers, read_numbers
+from catlib.io._table.reader import read_table
+from catlib.io._table.table import File, Table
+from catlib.io._table.units import LOSS, MONEY
 from catlib.losses import LossCatalog, LossRun
 from catlib.losses.ord import ANALYTICAL, SAMPLED
 
@@ -62,8 +64,42 @@ def read_losses(
 ) -> LossCatalog:
     """Read a loss table as one loss for each event and region.
 
-    Oasis output gives its mean losses; `read_run` keeps the samples too, and describes the
-    parameters.
+    Oasis output gives its mean losses. `read_run` keeps its samples too.
+
+    Parameters
+    ----------
+    path
+        A year loss table of ``year``, ``event``, ``loss`` and optionally ``region``, ``day`` and
+        ``weight``; or an Oasis SPLT, MPLT, SELT or pltcalc file; or an event loss table with
+        annual rates, from which years are simulated. Losses may be in any one currency.
+    n_years
+        The number of years that the model simulated. Years without loss have no rows, so it is
+        required unless period weights tell it. For a table with rates it is the number of years
+        to simulate, by default up to 100,000.
+    occurrence
+        A table of ``event`` and ``period``, for an event loss table with no years of its own.
+    **options
+        Any of ``columns``, ``column_units``, ``where``, ``decimal``, ``dayfirst``, ``totals`` and
+        ``sheet``, which say how to read the table. ``help(catlib.io)`` explains each.
+
+    Returns
+    -------
+    catlib.losses.LossCatalog
+        The losses of each event in each region, and the year of each event.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> text = '''year,event,Claim
+    ... 1,101,250
+    ... 1,102,50
+    ... 3,103,1200'''
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "losses.csv")
+    ...     _ = path.write_text(text)
+    ...     catalog = read_losses(path, n_years=5, columns={"loss": "Claim"})
+    >>> float(catalog.aal().sum())
+    300.0
     """
     return read_run(path, n_years, occurrence=occurrence, **options).catalog
 
@@ -81,21 +117,21 @@ def read_run(
 
     Parameters
     ----------
-    path
-        A table of year, event, loss and optionally region and weight; or an Oasis SPLT, MPLT,
-        SELT or legacy pltcalc file; or an event loss table with rates, from which years are
-        simulated.
-    n_years
-        Years that the model simulated. Years without loss have no rows, so this is required
-        unless period weights tell it. For a table with rates, the years to simulate.
-    occurrence
-        A table of event and period, for an event loss table that has no years of its own.
+    path, n_years, occurrence
+        As for `read_losses`.
     n_samples
-        Samples that Oasis drew; by default the highest sample number in the file.
+        The number of samples that Oasis drew. By default it is the highest sample number in the
+        file.
     seed
-        Of the simulation from a table with rates.
+        The seed of the years that are simulated from a table with rates.
     **options
-        How to read a table; see `catlib.io`.
+        Any of ``columns``, ``column_units``, ``where``, ``decimal``, ``dayfirst``, ``totals`` and
+        ``sheet``, which say how to read the table. ``help(catlib.io)`` explains each.
+
+    Returns
+    -------
+    catlib.losses.LossRun
+        The catalog of mean losses, and a catalog for each sample.
     """
     with read_table(path, _FIELDS, types=_TYPES, **options) as table:
         oasis = _settle_fields(table)
@@ -109,9 +145,24 @@ def read_run(
 
 
 def read_return_periods(path: File, **options: Any) -> list[float]:
-    """Read return periods in years from a table with the column ``return_period``."""
+    """Read a list of return periods.
+
+    Parameters
+    ----------
+    path
+        A table with the column ``return_period``, in years, such as Oasis's
+        ``returnperiods.csv``.
+    **options
+        Any of ``columns``, ``column_units``, ``where``, ``decimal``, ``dayfirst``, ``totals`` and
+        ``sheet``, which say how to read the table. ``help(catlib.io)`` explains each.
+
+    Returns
+    -------
+    list of float
+        The return periods, in the order of the file.
+    """
     with read_table(path, {"return_period": "returnperiod returnperiods rp"}, **options) as table:
-        return table.numbers("return_period", low=1).tolist()
+        return read_numbers(table, "return_period", low=1).tolist()
 
 
 def _settle_fields(table: Table) -> bool:
@@ -124,13 +175,13 @@ def _settle_fields(table: Table) -> bool:
         table.fields = {**table.fields, **_OASIS}
     else:
         table.fields = PLAIN | _rates.FIELDS
-        _unlike.keep_one_kind(table)  # a column of sample types is now one of those left over
+        mixed_rows.keep_one_kind(table)  # a column of sample types is now one of those left over
         if "rate" not in table or "year" in table:
             _claims.set_aside_unfinished(table, "event")
-        _unlike.make_unique(table, "event", also_within=("groupeventsetid",))
-        _unlike.make_unique(table, "region")
-        _weak_names.check_id(table, "event", fixes=("year",))
-        _weak_names.check_group(table, "region")
+        mixed_rows.make_unique(table, "event", also_within=("groupeventsetid",))
+        mixed_rows.make_unique(table, "region")
+        vague_headers.check_id(table, "event", fixes=("year",))
+        vague_headers.check_group(table, "region")
     return oasis
 
 
@@ -145,7 +196,7 @@ def _plain_catalog(
     if occurrence is None and table.find("GroupPeriod"):
         rows["again"] = _repeats(table, rows)
     elif occurrence is None and "turn" in rows and not table.find("SummaryId"):
-        _weak_names.check_day(table, rows)
+        vague_headers.check_day(table, rows)
     event, first = _number_events(rows)
     region = rows["region"].to_numpy()
     groups: list[dict] = [{"year": rows["year"], "region": region}, {"year": rows["year"]}]
@@ -163,13 +214,13 @@ def _plain_catalog(
     if (repeats := len(losses) - matrix.nnz) and "again" not in rows:
         if occurrence is None:
             keys = keys.assign(year=rows["year"])
-        advice = _unlike.told_apart(table, keys, "event", amounts)
-        note(
-            f"{table.name}: {repeats:,} rows repeat a year, event and region, and are added into "
-            f"one event. {advice or 'If they are separate occurrences, add a day column.'}"
+        advice = mixed_rows.advice_on_repeats(table, keys, "event", amounts)
+        table.note(
+            f"{repeats:,} rows repeat a year, event and region, and are added into one event. "
+            f"{advice or 'If they are separate occurrences, add a day column.'}"
         )
     if len(first) > 1:
-        _unlike.note_total_among(table, "region", pd.Series(matrix.sum(axis=0), regions))
+        mixed_rows.note_total_among(table, "region", pd.Series(matrix.sum(axis=0), regions))
     years, events = rows["year"].to_numpy()[first], rows["event"].array[first]
     return LossCatalog(matrix, years, n_years, regions=regions, events=events, weights=weights)
 
@@ -183,7 +234,7 @@ def _oasis_run(
 ) -> LossRun:
     rows, regions = _oasis_rows(table)
     if occurrence is None:
-        rows["year"] = table.integers("year") if "year" in table else 0
+        rows["year"] = read_integers(table, "year") if "year" in table else 0
     rows["again"] = _repeats(table, rows)
     rows, n_years, weights = _in_years(table, rows, n_years, occurrence, options)
     event, first = _number_events(rows)
@@ -211,13 +262,13 @@ def _repeats(table: Table, rows: pd.DataFrame) -> NDArray[np.int64]:
 
     Rows that differ in coverage or peril are parts of one occurrence, and are added.
     """
-    keys = rows.drop(columns="loss").assign(part=_unlike.ord_parts(table))
+    keys = rows.drop(columns="loss").assign(part=mixed_rows.ord_parts(table))
     again = keys.groupby(list(keys)).cumcount().to_numpy()
     if repeats := np.count_nonzero(again):
-        advice = _unlike.told_apart(table, keys, "event", None)
-        note(
-            f"{table.name}: {repeats:,} rows repeat an event, summary and sample, and count as "
-            f"further occurrences. {advice or 'If two runs were joined, read them one at a time.'}"
+        advice = mixed_rows.advice_on_repeats(table, keys, "event")
+        table.note(
+            f"{repeats:,} rows repeat an event, summary and sample, and count as further "
+            f"occurrences. {advice or 'If two runs were joined, read them one at a time.'}"
         )
     return again
 
@@ -245,41 +296,33 @@ def _in_years(
                 'of events and their periods; or name the column with columns, as {"year": "its '
                 'header"}, or as {"rate": "its header"} if the events have annual rates.'
             )
-        dating = _years.with_weights(table, n_years)
-        rows["year"] = dating.years
-        return rows, dating.n_years, dating.weights
+        rows["year"], n_years, weights = _years.with_weights(table, n_years)
+        return rows, n_years, weights
     if "year" in table:
         raise InputError(f"{table.name} has years of its own; leave occurrence out.")
     shared = {name: options[name] for name in ("decimal", "totals") if name in options}
     fields = {name: PLAIN[name] for name in ("event", "weight")}
     fields["year"] = f"{_OASIS['year']} | {PLAIN['year']}"  # Oasis gives a calendar year as well
     with read_table(occurrence, fields, **shared) as periods:
-        dating = _years.with_weights(periods, n_years)
-        occurrences = pd.DataFrame({"event": periods.ids("event"), "year": dating.years})
-    return _dated(rows, occurrences, table.name), dating.n_years, dating.weights
+        years, n_years, weights = _years.with_weights(periods, n_years)
+        occurrences = pd.DataFrame({"event": periods.ids("event"), "year": years})
+    return _dated(rows, occurrences, table.name), n_years, weights
 
 
 def _number_events(rows: pd.DataFrame) -> tuple[NDArray[np.int32], NDArray[np.intp]]:
     """Number occurrences as they appear; return each row's number, and each one's first row."""
     keys = [name for name in ("year", "event", "turn", "again") if name in rows]
     # An event's rows mostly stand together, and files are mostly sorted, which spares the hashing.
-    block, starts = _blocks_of_equal_rows(rows, keys)
+    starts_block = np.arange(len(rows)) == 0
+    for name in keys:
+        values = rows[name].to_numpy() if rows[name].dtype.kind == "i" else rows[name].array
+        starts_block[1:] |= values[1:] != values[:-1]
+    block, starts = np.cumsum(starts_block, dtype=np.int32) - 1, np.flatnonzero(starts_block)
     if _is_sorted(rows, starts):  # so no block repeats another
         return block, starts
     number = rows[keys].iloc[starts].groupby(keys, sort=False).ngroup().to_numpy()
     unseen = np.diff(np.maximum.accumulate(number), prepend=-1) > 0
     return number.astype(np.int32)[block], starts[unseen]
-
-
-def _blocks_of_equal_rows(
-    rows: pd.DataFrame, keys: list[str]
-) -> tuple[NDArray[np.int32], NDArray[np.intp]]:
-    """Group neighbours with the same keys; return each row's block, and each block's first row."""
-    new = np.arange(len(rows)) == 0
-    for name in keys:
-        values = rows[name].to_numpy() if rows[name].dtype.kind == "i" else rows[name].array
-        new[1:] |= values[1:] != values[:-1]
-    return np.cumsum(new, dtype=np.int32) - 1, np.flatnonzero(new)
 
 
 def _is_sorted(rows: pd.DataFrame, starts: NDArray[np.intp]) -> bool:
@@ -294,7 +337,7 @@ def _is_sorted(rows: pd.DataFrame, starts: NDArray[np.intp]) -> bool:
 
 
 def _plain_rows(table: Table) -> tuple[pd.DataFrame, pd.Index]:
-    rows: dict[str, Any] = {"loss": table.numbers("loss", LOSS)}
+    rows: dict[str, Any] = {"loss": read_numbers(table, "loss", LOSS)}
     if "event" not in table:
         note(f"{table.name} has no event column, so each row counts as one event.")
     rows["event"] = table.ids("event") if "event" in table else np.arange(len(table))
@@ -312,27 +355,31 @@ def _plain_rows(table: Table) -> tuple[pd.DataFrame, pd.Index]:
 def _oasis_rows(table: Table) -> tuple[pd.DataFrame, pd.Index]:
     if "sample" in table:
         why = "They have sample numbers below -1, and are not losses."
-        table.set_aside(table.integers("sample") < _MEAN, "row(s) of statistics", why)
-        sample = table.integers("sample")
+        table.set_aside(read_integers(table, "sample") < _MEAN, "row(s) of statistics", why)
+        sample = read_integers(table, "sample")
         table.refuse(sample == 0, "sample", "is no sample; Oasis numbers them from 1")
         if table.headers("sample")[0] in table.filtered:  # the others are not samples without loss
             chosen = np.unique(sample[sample > 0])
             sample = np.where(sample > 0, np.searchsorted(chosen, sample) + 1, sample)
     else:
-        kind = table.integers("sample_type")
+        kind = read_integers(table, "sample_type")
         is_mean, is_sampled = kind == ANALYTICAL, kind == SAMPLED
         table.refuse(~(is_mean | is_sampled), "sample_type", "must be 1 (mean) or 2 (sampled)")
         # Only a run with one sample has no spread in any event, and then the mean is that sample.
-        alone = "sd" in table and not table.numbers("sd", MONEY, blank=True)[is_sampled].any()
+        alone = "sd" in table and not read_numbers(table, "sd", MONEY, blank=True)[is_sampled].any()
         sample = np.where(is_mean, _MEAN, 1 if alone else _SAMPLE_MEAN)
         if not alone and is_sampled.any():
             remark(
                 f"{table.name} holds means, not samples, so it cannot give EPCalc 2 and 3, the "
                 "OEP of EPCalc 4, or the sampled SD. An SPLT can."
             )
-    summary = table.integers("region", low=1) if "region" in table else np.ones(len(table), int)
+    summary = (
+        read_integers(table, "region", low=1) if "region" in table else np.ones(len(table), int)
+    )
     region, regions = pd.factorize(summary, sort=True)
-    rows = pd.DataFrame({"loss": table.numbers("loss", LOSS, low=0), "event": table.ids("event")})
+    rows = pd.DataFrame(
+        {"loss": read_numbers(table, "loss", LOSS, low=0), "event": table.ids("event")}
+    )
     rows = rows.assign(region=region, sample=sample, **_ord_turns(table))
     return rows, pd.Index(regions if len(regions) else [1])
 

@@ -9,13 +9,16 @@ import pandas as pd
 
 from catlib._angles import wrapped
 from catlib._checks import InputError, note
-from catlib.io import _track_lines, _unlike, _weak_names
-from catlib.io._files import is_parquet_or_excel, load, utf8
-from catlib.io._fixes import PRESSURE_RANGE, check_winds, measured, standard_fixes
-from catlib.io._headers import as_parameter, has_word, plain
-from catlib.io._reader import read_table
-from catlib.io._units import LOSS, PRESSURE
-from catlib.io.table import POSITION, File, Table
+from catlib.io import _track_formats
+from catlib.io._table import mixed_rows, vague_headers
+from catlib.io._table.files import is_parquet_or_excel, load, utf8
+from catlib.io._table.headers import as_parameter, has_word, plain
+from catlib.io._table.numbers import read_integers, read_numbers
+from catlib.io._table.reader import read_table
+from catlib.io._table.table import POSITION, File, Table
+from catlib.io._table.times import read_times
+from catlib.io._table.units import LOSS, PRESSURE
+from catlib.io._track_columns import PRESSURE_RANGE, check_winds, measured, standard_fixes
 
 _STORM_ID = "stormid storm sid trackid track eventid event atcfid id"
 _PLAIN = {
@@ -41,9 +44,9 @@ _IBTRACS = _PLAIN | {
     "track_type": "tracktype",
 }
 _HEADLESS = {  # each format's first line, and its reader
-    "HURDAT2": (r"[A-Z]{2}\d{6}\s*,[^,]*,\s*\d+", _track_lines.hurdat),
-    "ATCF": (r"[A-Z]{2}\s*,\s*\d+\s*,\s*\d{10}\s*,", _track_lines.atcf),
-    "STORM": (r"[-+.:eE\d\s]*(,[-+.:eE\d\s]*){12,13}$", _track_lines.storm),
+    "HURDAT2": (r"[A-Z]{2}\d{6}\s*,[^,]*,\s*\d+", _track_formats.hurdat),
+    "ATCF": (r"[A-Z]{2}\s*,\s*\d+\s*,\s*\d{10}\s*,", _track_formats.atcf),
+    "STORM": (r"[-+.:eE\d\s]*(,[-+.:eE\d\s]*){12,13}$", _track_formats.storm),
 }
 # STORM has no header of its own, so users add theirs.
 _STORM_HEADER = r"\W*year[^,]*,[^,]*month([^,]*,){2}[^,]*step([^,]*,){2}[^,]*lat[^,]*,[^,]*lon.*"
@@ -61,19 +64,37 @@ def read_tracks(path: File, **options: Any) -> pd.DataFrame:
     Parameters
     ----------
     path
-        HURDAT2, IBTrACS CSV, STORM, an ATCF best track, or a table of date, x, y, mslp and mws
-        with an optional storm id.
+        HURDAT2, IBTrACS CSV, STORM, an ATCF best track, or a table. A table has a ``time``, a
+        ``longitude`` and ``latitude`` in degrees, a ``wind_kt`` in knots, and optionally a
+        ``storm_id``, ``year``, ``name``, ``pressure_mb`` and ``radius_km``.
     **options
-        How to read a table; see `catlib.io`.
+        Any of ``columns``, ``column_units``, ``where``, ``decimal``, ``dayfirst``, ``totals`` and
+        ``sheet``, which say how to read the table. ``help(catlib.io)`` explains each.
+        HURDAT2, STORM and ATCF take only ``column_units`` and ``where``.
 
     Returns
     -------
     pandas.DataFrame
-        One row a fix, storm by storm in time order: ``storm_id``, ``year``, ``time`` (UTC),
+        One row for each fix, storm by storm in time order: ``storm_id``, ``year``, ``time`` (UTC),
         ``latitude``, ``longitude`` (−180 to 180), ``wind_kt`` (1-minute), ``pressure_mb``,
-        ``name``, and the ``radius_km`` of maximum wind. Extratropical fixes are kept.
-        Missing numbers are NaN. ``year`` is the storm's season, or for STORM the
-        simulated year from 1. ``attrs["format"]`` names the format.
+        ``name``, and the ``radius_km`` of maximum wind. Extratropical fixes are kept, and missing
+        numbers are NaN. ``year`` is the storm's season, or for STORM the simulated year from 1.
+        ``attrs["format"]`` names the format.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> text = '''storm_id,time,longitude,latitude,wind_kt
+    ... Ivan,2004-09-10T12:00,-75.1,16.5,125
+    ... Ivan,2004-09-11T06:00,-77.6,17.4,130'''
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "tracks.csv")
+    ...     _ = path.write_text(text)
+    ...     tracks = read_tracks(path)
+    >>> tracks[["storm_id", "time", "wind_kt"]]
+      storm_id                time  wind_kt
+    0     Ivan 2004-09-10 12:00:00    125.0
+    1     Ivan 2004-09-11 06:00:00    130.0
     """
     path = Path(path)
     kind, fixes = _any_format(path, options)
@@ -100,18 +121,24 @@ def read_storm_losses(path: File, tracks: pd.DataFrame, **options: Any) -> pd.Se
     tracks
         The storms, from `read_tracks`.
     **options
-        How to read a table; see `catlib.io`.
+        Any of ``columns``, ``column_units``, ``where``, ``decimal``, ``dayfirst``, ``totals`` and
+        ``sheet``, which say how to read the table. ``help(catlib.io)`` explains each.
+
+    Returns
+    -------
+    pandas.Series
+        The losses, in the file's currency, indexed by ``storm_id``.
     """
     storms = pd.Index(tracks["storm_id"].unique(), name="storm_id")
     known = storms.astype("str")
     fields = {"storm_id": _STORM_ID, "loss": "loss losses damage amount"}
     with read_table(path, fields, **options) as table:
         ids = table.text("storm_id")
-        _unlike.refuse_repeats(table, "storm_id", ids, "give one loss a storm", joinable=False)
+        mixed_rows.refuse_repeats(table, "storm_id", ids, "give one loss a storm", joinable=False)
         table.refuse(
             ~ids.isin(known), "storm_id", f"is not in the tracks, whose ids are like {known[0]}"
         )
-        losses = pd.Series(table.numbers("loss", LOSS, low=0), ids.array, name="loss")
+        losses = pd.Series(read_numbers(table, "loss", LOSS, low=0), ids.array, name="loss")
     if absent := len(storms) - len(ids):
         note(
             f"{table.name} lists no loss for {absent:,} of {len(storms):,} storms; they count as 0."
@@ -127,7 +154,7 @@ def _any_format(path: Path, options: dict[str, Any]) -> tuple[str, pd.DataFrame]
         has_header = re.match(_STORM_HEADER, first.lower()) and not options.get("columns")
         for kind, (pattern, read) in _HEADLESS.items():
             if re.match(pattern, rest.split("\n")[0] if has_header else first):
-                lines = _track_lines.split(content)
+                lines = _track_formats.split(content)
                 if has_header:
                     note(
                         f"{path.name} is read as STORM, with 10-minute winds in m/s. If they are "
@@ -174,9 +201,11 @@ def _plain(table: Table) -> pd.DataFrame:
     if "pressure_mb" not in table:  # TOKYO_WIND goes with TOKYO_PRES
         table.fields = {**table.fields, "pressure_mb": f"{agency}pres"}
     fixes = standard_fixes(table, time=_times(table))
-    _note_local_times(table)
+    for header, use in table.ledger.used.items():
+        if use.field in ("time", "clock") and has_word(header, "local|lt|[a-z][sd]t|cet"):
+            table.note(f"{header} is read as UTC. Convert it first, if the hour matters.")
     if "year" in table:
-        fixes["year"] = table.integers("year")
+        fixes["year"] = read_integers(table, "year")
     if "storm_id" in table:
         fixes["storm_id"] = table.text("storm_id")
         _check_ids(table, fixes)
@@ -187,46 +216,28 @@ def _plain(table: Table) -> pd.DataFrame:
 
 
 def _check_ids(table: Table, fixes: pd.DataFrame) -> None:
-    _weak_names.check_id(table, "storm_id")
+    vague_headers.check_id(table, "storm_id")
     if len(fixes) > 2 and fixes["storm_id"].is_unique:
-        note(
-            f"{table.name}: each {table.column('storm_id').name} has one fix, so no storm has a "
-            f"track. If it numbers the rows, set columns to {as_parameter({'storm_id': None})}."
+        table.note(
+            f"each {table.column('storm_id').name} has one fix, so no storm has a track. If it "
+            f"numbers the rows, set columns to {as_parameter({'storm_id': None})}."
         )
-    mend = _mend_for_shared_ids(table, fixes)
-    _refuse_two_at_once(table, fixes, mend)
-    _check_silences(table, fixes, mend)
-
-
-def _note_local_times(table: Table) -> None:
-    for header, use in table.ledger.used.items():
-        if use.field in ("time", "clock") and has_word(header, "local|lt|[a-z][sd]t|cet"):
-            note(f"{table.name}: {header} is read as UTC. Convert it first, if the hour matters.")
-
-
-def _mend_for_shared_ids(table: Table, fixes: pd.DataFrame) -> str:
+    mend = "Check its dates, and give each storm its own id"
     if "year" in table and (fixes.groupby("storm_id")["year"].nunique() > 1).any():
         both = as_parameter({"storm_id": [*table.headers("year"), *table.headers("storm_id")]})
-        return f"If ids start again each year, join the two with the parameter columns, as {both}"
-    return "Check its dates, and give each storm its own id"
-
-
-def _refuse_two_at_once(table: Table, fixes: pd.DataFrame, mend: str) -> None:
+        mend = f"If ids start again each year, join the two with the parameter columns, as {both}"
     twice = fixes.duplicated(["storm_id", "time"]) & ~fixes.duplicated()
     if twice.any():
-        advice = _unlike.told_apart(table, fixes[["storm_id", "time"]], "storm_id", None)
+        advice = mixed_rows.advice_on_repeats(table, fixes[["storm_id", "time"]], "storm_id")
         problem = "has two fixes at one time, or lacks their hours"
         table.refuse(twice, "storm_id", f"{problem}. {advice.removesuffix('.') or mend}")
+    _check_silences(table, fixes, mend)
 
 
 def _check_silences(table: Table, fixes: pd.DataFrame, mend: str) -> None:
     """An id that returns long after its last fix is likely to be another storm's."""
-    gap = (
-        fixes.sort_values("time", kind="stable")
-        .groupby("storm_id")["time"]
-        .diff()
-        .reindex(fixes.index)
-    )
+    in_order = fixes.sort_values("time", kind="stable")
+    gap = in_order.groupby("storm_id")["time"].diff().reindex(fixes.index)
     reused = gap > _LONGEST_SILENCE
     if "year" in table:
         # Simulated years may all share one year's dates. A real storm can cross the New Year.
@@ -234,9 +245,9 @@ def _check_silences(table: Table, fixes: pd.DataFrame, mend: str) -> None:
         reused |= (change > 1) | ((change == 1) & (fixes["time"].dt.month != 1))
     table.refuse(reused, "storm_id", f"returns after a month or more. {mend}")
     if (silent := gap > _DOUBTFUL_SILENCE).any():
-        note(
-            f"{table.name}: storm {fixes['storm_id'][silent.idxmax()]} has no fix for over a week "
-            "before it goes on. If those are two storms, give each its own id."
+        table.note(
+            f"storm {fixes['storm_id'][silent.idxmax()]} has no fix for over a week before it goes "
+            "on. If those are two storms, give each its own id."
         )
 
 
@@ -245,12 +256,12 @@ def _times(table: Table) -> pd.Series:
     table.fields = {**table.fields, **_DATE_PARTS, **_CLOCK_PARTS}
     dated = "time" in table and not table.raw("time").str.fullmatch(r"[\d:]{1,5}(:\d\d)?").all()
     if dated or not all(part in table for part in ("year", "month", "day")):
-        times = table.times("time")
+        times = read_times(table, "time")
         is_date = (times == times.dt.normalize()).all()
         if not is_date or table.matches("clock") in ([], table.matches("time")):
             return times
     else:
-        parts = {part: table.integers(part) for part in ("year", "month", "day")}
+        parts = {part: read_integers(table, part) for part in ("year", "month", "day")}
         text = pd.DataFrame(parts, table.cells.index).astype("str")
         written = text["year"].str.zfill(4) + "-" + text["month"] + "-" + text["day"]
         times = pd.to_datetime(written, format="%Y-%m-%d", errors="coerce")
@@ -267,7 +278,7 @@ def _time_of_day(table: Table) -> pd.Series:
     hours, minutes = clock[0], clock[1].fillna(0)
     table.refuse(~((hours <= 24) & (minutes < 60)), "clock", "is no time of day; write it as 06:00")
     if "minute" in table:
-        minutes = minutes + table.numbers("minute", low=0, high=59)
+        minutes = minutes + read_numbers(table, "minute", low=0, high=59)
     return pd.to_timedelta(60 * hours + minutes, "min")
 
 

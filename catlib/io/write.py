@@ -5,19 +5,34 @@ from os import PathLike
 import pandas as pd
 
 from catlib._checks import note
-
-# A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe precedes it.
-FORMULA = r"[=+\-@\t\r]"
+from catlib.io._table.ids import FORMULA
 
 
 def write_table(table: pd.DataFrame, path: str | PathLike[str]) -> None:
-    """Write a table as UTF-8 CSV.
-
-    A named index comes first, unless a column has its name or its values. An unnamed one is left
-    out, with a warning if it holds more than row numbers.
+    """Write a table as CSV in UTF-8.
 
     Text that a spreadsheet would take for a formula gets a leading apostrophe, which catlib's
     readers remove again.
+
+    Parameters
+    ----------
+    table
+        The table to write. A named index comes first, unless a column has its name or its values.
+        An unnamed one is left out, with a warning if it holds more than row numbers.
+    path
+        The file to write. Any file that is already there is replaced.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> table = pd.DataFrame({"loss": [250, 80]}, pd.Index(["North", "South"], name="region"))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "losses.csv")
+    ...     write_table(table, path)
+    ...     print(path.read_text(), end="")
+    region,loss
+    North,250
+    South,80
     """
 
     def as_text(values: pd.Series) -> pd.Series:

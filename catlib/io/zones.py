@@ -10,13 +10,14 @@ import pyarrow as pa
 
 from catlib._angles import wrapped
 from catlib._checks import InputError, note
-from catlib.io import _ids, _unlike, _weak_names
-from catlib.io._headers import as_parameter, has_word
-from catlib.io._reader import read_table
-from catlib.io._units import AREA, COUNT, MONEY
-from catlib.io._values import is_blank
+from catlib.io._table import mixed_rows, vague_headers
+from catlib.io._table.headers import as_parameter, has_word
+from catlib.io._table.numbers import read_numbers, read_position
+from catlib.io._table.reader import read_table
+from catlib.io._table.table import POSITION, File, Table
+from catlib.io._table.units import AREA, COUNT, MONEY
+from catlib.io._table.values import distinct, is_blank
 from catlib.io._zip_codes import zip_positions
-from catlib.io.table import POSITION, File, Table
 
 _KM2 = "areakm2 areakm areasqkm landareakm2"
 _FIELDS = POSITION | {
@@ -46,16 +47,46 @@ _IF_BLANK = {
 
 
 def read_zones(path: File, covariates: Sequence[str] = (), **options: Any) -> pd.DataFrame:
-    """Read ``latitude``, ``longitude``, ``exposure``, ``claims``, ``losses`` and any ``land_area``.
+    """Read the exposure and claims of rating territories.
 
-    The index holds the ids, under the file's own header. Rows of one zone, such as its policies or
-    years, are added up. US ZIP codes without a position get the bundled one. Areas are in square
-    miles, unless their header names another unit. ``covariates`` are the headers of further
-    columns, which come last.
-    These are read if present: ``expected_claims`` and ``expected_losses`` from other rating
-    factors; the relativities ``complement`` and ``current``, for frequency; and their like,
-    ``severity_complement`` and ``current_severity``.
-    ``options`` are described in `catlib.io`.
+    The rows of one zone, such as its policies or its years, are added up. US ZIP codes without a
+    position get the Census Bureau's.
+
+    Parameters
+    ----------
+    path
+        A table of ``id``, ``latitude`` and ``longitude`` in degrees, ``exposure`` such as
+        car-years, a count of ``claims``, and ``losses`` in any one currency. These columns are
+        read if they are present:
+
+        - ``land_area``, in square miles unless its header names another unit;
+        - ``expected_claims`` and ``expected_losses``, from other rating factors;
+        - the relativities ``complement`` and ``current``, for frequency;
+        - the relativities ``severity_complement`` and ``current_severity``.
+    covariates
+        The headers of further columns of numbers to read.
+    **options
+        Any of ``columns``, ``column_units``, ``where``, ``decimal``, ``dayfirst``, ``totals`` and
+        ``sheet``, which say how to read the table. ``help(catlib.io)`` explains each.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each zone, with those columns and then the covariates. The index holds the ids,
+        under the file's own header.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> text = '''zone,latitude,longitude,exposure,claims,losses
+    ... North,51.2,4.4,3100,520,701000
+    ... South,50.0,5.7,2200,260,415000'''
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "zones.csv")
+    ...     _ = path.write_text(text)
+    ...     zones = read_zones(path)
+    >>> (zones["claims"] / zones["exposure"]).round(3).to_dict()
+    {'North': 0.168, 'South': 0.118}
     """
     zones, name = _read(path, covariates, needs_positions=True, **options), Path(path).name
     for field, blanks in zones.drop(columns=list(POSITION)).isna().sum().items():
@@ -66,10 +97,23 @@ def read_zones(path: File, covariates: Sequence[str] = (), **options: Any) -> pd
 
 
 def read_test_zones(path: File, zones: pd.DataFrame, **options: Any) -> pd.DataFrame:
-    """Read other claims of ``zones``, as that table with the file's exposure, claims and losses.
+    """Read other claims of the same zones, on which to test a model.
 
-    A zone that the file lacks has none. Without expected amounts of its own, it keeps the mix of
-    business that ``zones`` has. ``options`` are as for `read_zones`.
+    Parameters
+    ----------
+    path
+        A table as for `read_zones`, which needs no positions. A zone that it lacks has no exposure.
+        Without expected amounts of its own, a zone keeps its mix of business from ``zones``.
+    zones
+        The zones, from `read_zones`.
+    **options
+        Any of ``columns``, ``column_units``, ``where``, ``decimal``, ``dayfirst``, ``totals`` and
+        ``sheet``, which say how to read the table. ``help(catlib.io)`` explains each.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A copy of ``zones`` with the file's exposure, claims and losses.
     """
     other, name = _read(path, needs_positions=False, **options), Path(path).name
     if other.index.str.isdigit().all() and zones.index.astype(str).str.isdigit().all():
@@ -103,8 +147,8 @@ def _read(
         no_zone = np.any([is_blank(table.cells[h], words=False) for h in table.headers("id")], 0)
         table.set_aside(no_zone, "row(s) with no zone", "The answer leaves them out.", matters=True)
         table.require_rows("zones")
-        _unlike.make_unique(table, "id")
-        _weak_names.check_id(table, "id", fixes=tuple(POSITION))
+        mixed_rows.make_unique(table, "id")
+        vague_headers.check_id(table, "id", fixes=tuple(POSITION))
 
         rows = _rows(table, list(extra))
         zone, ids = _zone_numbers(table, rows)
@@ -120,23 +164,21 @@ def _rows(table: Table, covariates: list[str]) -> pd.DataFrame:
     """The numbers in each row of the file."""
     rows: dict[str, Any] = dict.fromkeys(POSITION, np.full(len(table), np.nan))
     if any(field in table for field in POSITION):
-        position = table.position(blank=True)
+        position = read_position(table, blank=True)
         is_unplaced = np.isnan(sum(position.values()))
         rows = {field: np.where(is_unplaced, np.nan, each) for field, each in position.items()}
-    rows["exposure"] = table.numbers("exposure", COUNT)
-    claims = table.numbers("claims", COUNT, blank=True)
-    losses = table.numbers("losses", MONEY, blank=True)
+    rows["exposure"] = read_numbers(table, "exposure", COUNT)
+    claims = read_numbers(table, "claims", COUNT, blank=True)
+    losses = read_numbers(table, "losses", MONEY, blank=True)
     # A policy that is joined to no claim has blanks. One blank beside a claim is something else.
     table.refuse(np.isnan(claims) & (abs(losses) > 0), "claims", "is no count of its claims")
     table.refuse(np.isnan(losses) & (claims > 0), "losses", "is no amount for its claims")
     if blanks := np.count_nonzero(np.isnan(claims + losses)):
-        note(
-            f"{table.name}: {blanks:,} row(s) with blank claims or losses are read as having none."
-        )
+        table.note(f"{blanks:,} row(s) with blank claims or losses are read as having none.")
     rows |= {"claims": np.nan_to_num(claims), "losses": np.nan_to_num(losses)}
 
-    if _weak_names.is_land_area(table):
-        rows["land_area"] = table.numbers("land_area", AREA, low=0, blank=True)
+    if vague_headers.is_land_area(table):
+        rows["land_area"] = read_numbers(table, "land_area", AREA, low=0, blank=True)
     if "expected_losses" in table and "expected_claims" not in table:
         raise InputError(
             f"{table.name} has expected losses but no expected claims, so they cannot be split "
@@ -144,11 +186,11 @@ def _rows(table: Table, covariates: list[str]) -> pd.DataFrame:
         )
     for field, quantity in ("expected_claims", COUNT), ("expected_losses", MONEY):
         if field in table:
-            rows[field] = table.numbers(field, quantity)
+            rows[field] = read_numbers(table, field, quantity)
     for field in filter(table.__contains__, _RELATIVITIES):
-        rows[field] = table.numbers(field, low=0, blank=True)
+        rows[field] = read_numbers(table, field, low=0, blank=True)
         table.refuse(rows[field] == 0, field, "must be above 0, or blank if unknown")
-    rows |= {field: table.numbers(field, blank=True) for field in covariates}
+    rows |= {field: read_numbers(table, field, blank=True) for field in covariates}
     return pd.DataFrame(rows, copy=False)
 
 
@@ -158,7 +200,7 @@ def _zone_numbers(table: Table, rows: pd.DataFrame) -> tuple[np.ndarray, pd.Inde
     code, ids = table.labels("id", may_be_us=not is_abroad.mean() > 0.5)
     header = table.column("id").name
     if has_word(header, r"zip\w*") and ids.str.fullmatch(r"\d{5}-\d{4}").any():
-        note(f"{table.name}: ZIP+4 codes are cut to their first five digits.")
+        table.note("ZIP+4 codes are cut to their first five digits.")
         merged, ids = pd.factorize(ids.str.replace(r"^(\d{5})-\d{4}$", r"\1", regex=True))
         code = merged[code]
     zone, order = pd.factorize(code)
@@ -173,7 +215,7 @@ def _by_zone(table: Table, rows: pd.DataFrame, zone: np.ndarray) -> pd.DataFrame
     groups = rows.groupby(zone)
     zones = groups.first()
     if "land_area" in rows and (groups["land_area"].nunique() > 1).any():
-        note(f"{table.name}: {table.headers('land_area')[0]} varies within a zone, so is not used.")
+        table.note(f"{table.headers('land_area')[0]} varies within a zone, so is not used.")
         zones = zones.drop(columns="land_area")
     for field in zones:
         if field in _TOTALS:
@@ -191,28 +233,28 @@ def _by_zone(table: Table, rows: pd.DataFrame, zone: np.ndarray) -> pd.DataFrame
 
 def _note_added_rows(table: Table, rows: pd.DataFrame, zone: np.ndarray) -> None:
     """Say that rows are added, and look for an exposure that they would count twice."""
-    note(
-        f"{table.name}: its {len(rows):,} rows are added up into {zone.max() + 1:,} zones, by "
+    table.note(
+        f"its {len(rows):,} rows are added up into {zone.max() + 1:,} zones, by "
         f"{table.column('id').name}."
     )
     keys = pd.DataFrame({"zone": zone, "exposure": rows["exposure"]}).head(_CHECKED_ROWS)
-    spare = {str(c.name): _ids.distinct(c.head(_CHECKED_ROWS))[0] for c in table.spare()}
+    spare = {str(c.name): distinct(c.head(_CHECKED_ROWS))[0] for c in table.spare()}
     when = {h: codes for h, codes in spare.items() if has_word(h, r"\w*year|yr|period|month")}
-    when |= {h: _ids.distinct(table.cells[h].head(_CHECKED_ROWS))[0] for h in table.filtered}
+    when |= {h: distinct(table.cells[h].head(_CHECKED_ROWS))[0] for h in table.filtered}
     policies = [h for h in spare if has_word(h, "pol|policy(id|no|number)?|contract")]
     policy = max(policies, key=lambda header: spare[header].max(), default=None)
     if policy is not None and spare[policy].max() > keys["zone"].max():
         if keys.assign(policy=spare[policy], **when).duplicated().any():
-            note(
-                f"{table.name}: some rows repeat a {policy} and its exposure, which counts each "
-                "time. If they are one policy's claims or coverages, give its exposure once."
+            table.note(
+                f"some rows repeat a {policy} and its exposure, which counts each time. If they "
+                "are one policy's claims or coverages, give its exposure once."
             )
         return
     # Policies differ in exposure, or have 1 each. A zone's coverages all repeat the zone's own.
     exposures = keys.assign(**when).groupby(["zone", *when])["exposure"]
     if exposures.size().max() > 1 and exposures.nunique().max() == 1 and exposures.max().max() > 1:
         is_again = keys.assign(**when).duplicated().reindex(rows.index, fill_value=False)
-        advice = _unlike.told_apart(table, pd.DataFrame({"zone": zone}), "", None)
+        advice = mixed_rows.advice_on_repeats(table, pd.DataFrame({"zone": zone}), "")
         problem = "is listed twice with the same exposure, which would count twice"
         table.refuse(is_again, "id", f"{problem}. {advice}".rstrip(". "))
 
@@ -240,7 +282,7 @@ def _fill_positions(table: Table, zones: pd.DataFrame) -> None:
     elif not any(table.columns.get(field) == [] for field in POSITION):
         zones.loc[is_unplaced, list(POSITION)] = bundled[is_unplaced]
         if placed := int(bundled.loc[is_unplaced, "latitude"].count()):
-            note(
-                f"{table.name}: {placed:,} zone(s) without a position are read as US ZIP codes, "
-                "and get the Census Bureau's."
+            table.note(
+                f"{placed:,} zone(s) without a position are read as US ZIP codes, and get the "
+                "Census Bureau's."
             )

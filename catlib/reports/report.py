@@ -22,7 +22,7 @@ from pandas.api.types import is_list_like
 from catlib._checks import InputError, InputWarning, Remark
 from catlib._exercises import verdict
 from catlib.io import write_table
-from catlib.io._ledger import Ledger, collected
+from catlib.io._table.ledger import Ledger, collected
 from catlib.io.write import with_index
 from catlib.reports.folders import LEAD_FIGURE, RESULTS_FILE
 from catlib.reports.limits import check_parameters

@@ -11,7 +11,7 @@ import pandas as pd
 
 from catlib import io
 from catlib._checks import InputError, InputWarning, Remark, nearest
-from catlib.io._ledger import Ledger, collected
+from catlib.io._table.ledger import Ledger, collected
 from catlib.parametric import Cover, IndexCover, storm_table
 from catlib.parametric.cover.design import layer
 from catlib.parametric.grid import centre_of

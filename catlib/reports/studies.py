@@ -12,7 +12,7 @@ import yaml
 
 from catlib._checks import InputError, InputWarning, closest, nearest
 from catlib._paths import LESSONS, NOTEBOOKS
-from catlib.io._files import utf8
+from catlib.io._table.files import utf8
 from catlib.reports.cells import BRIEF, PARAMETERS, tagged
 from catlib.reports.limits import check_parameters
 from catlib.reports.parameters import Parameter, load_yaml, read_parameters

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from messages import advice, heard, refusal
 
 from catlib import io, pricing
-from catlib.io import _files, _numbers
+from catlib.io._table import files, numbers
 
 pytestmark = pytest.mark.filterwarnings("ignore::catlib.InputWarning")
 
@@ -37,8 +37,8 @@ def test_many_policies_agree_with_pandas(write, monkeypatch, style):
     rng = np.random.default_rng(0)
     rows = pd.DataFrame({"zip": rng.choice(["02134", "10001", "94110"], 500)})
     rows = rows.assign(exposure=rng.random(500), claims=rng.poisson(1, 500), losses=rng.random(500))
-    monkeypatch.setattr(_files, "_LARGE", 500)
-    monkeypatch.setattr(_numbers, "_PROVING_ROWS", 50)
+    monkeypatch.setattr(files, "_LARGE", 500)
+    monkeypatch.setattr(numbers, "_PROVING_ROWS", 50)
     zones = io.read_zones(write(rows.to_csv(index=False, **style))).sort_index()
     np.testing.assert_allclose(zones[list(rows)[1:]], rows.groupby("zip").sum())
     np.testing.assert_allclose(zones["longitude"], [-71.1, -74.0, -122.4], atol=0.05)

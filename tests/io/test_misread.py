@@ -13,9 +13,9 @@ from messages import advice, heard, refusal
 
 from catlib import io
 from catlib._checks import Remark
-from catlib.io import _files, _units
-from catlib.io._ledger import collected
-from catlib.io._scales import scale_in
+from catlib.io._table import files, units
+from catlib.io._table.ledger import collected
+from catlib.io._table.scales import scale_in
 
 pytestmark = pytest.mark.filterwarnings("ignore::catlib.InputWarning")
 
@@ -205,7 +205,7 @@ def test_where_takes_lists_and_numbers_and_refuses_what_is_not_there(write):
 def test_a_large_file_is_filtered_and_converted_like_a_small_one(write, monkeypatch):
     rows = [f"{1 + n % 4},{n},{'STC' if n % 3 else 'HIST'},{n}\n" for n in range(1, 200)]
     path = write("year,event,CatalogTypeCode,Loss (USD k)\n" + "".join(rows))
-    monkeypatch.setattr(_files, "_LARGE", 500)
+    monkeypatch.setattr(files, "_LARGE", 500)
     assert LOSS_READERS["losses"](path) == 1000 * sum(n for n in range(200) if n % 3)
 
 
@@ -309,8 +309,8 @@ def test_units_that_disagree(write):
 
 @given(st.text(max_size=30))
 def test_no_header_breaks_the_search_for_a_unit(header):
-    for quantity in (_units.MONEY, _units.WIND, _units.SHARE):
-        unit = _units.in_header(header, quantity)
+    for quantity in (units.MONEY, units.WIND, units.SHARE):
+        unit = units.in_header(header, quantity)
         assert unit is None or unit in quantity.units.values()
     for role in "header", "name", "title":
         assert not all(scale_in(header, role))  # never both certain and doubtful

@@ -12,7 +12,9 @@ from hypothesis import strategies as st
 from scipy import constants
 
 from catlib import InputError, InputWarning
-from catlib.io import _files, _units, _values, read_losses, read_tracks, write_table
+from catlib.io import read_losses, read_tracks, write_table
+from catlib.io._table import files, units
+from catlib.io._table.values import written_numbers
 
 pytestmark = pytest.mark.filterwarnings("ignore::catlib.InputWarning")
 CLEAN = "year,event,region,loss\n1,7,NA,1234.5\n1,8,Zürich,0.25\n3,7,NA,2000000\n"
@@ -154,7 +156,7 @@ def test_only_us_codes_get_their_zeros_back(write, header, labels):
 @given(st.integers(-(10**12), 10**12), st.sampled_from([",.", ".,", " ,", "'."]))
 def test_any_amount_survives_its_grouping(cents, marks):
     text = f"{cents / 100:,.2f}".translate(str.maketrans(",.", marks))
-    assert _values.written_numbers(pd.Series([text]), marks[1]).item() == cents / 100
+    assert written_numbers(pd.Series([text]), marks[1]).item() == cents / 100
 
 
 def track(*dates):
@@ -194,7 +196,7 @@ def test_a_date_that_reads_two_ways(write):
 )
 @pytest.mark.parametrize("shuffled", [False, True])
 def test_the_fast_path_agrees_with_a_dense_sum(write, monkeypatch, change, shuffled):
-    monkeypatch.setattr(_files, "_LARGE", 500)
+    monkeypatch.setattr(files, "_LARGE", 500)
     rng = np.random.default_rng(0)
     event = np.sort(rng.integers(1, 100, 400))
     rows = pd.DataFrame(
@@ -243,17 +245,17 @@ def test_late_rows_are_read_alike_in_a_small_file_and_a_large_one(write, late, o
     ("quantity", "ours", "theirs"),
     [
         (
-            _units.WIND,
+            units.WIND,
             constants.knot,
             {"ft/s": constants.foot, "mph": constants.mph, "km/h": constants.kmh, "m/s": 1},
         ),
         (
-            _units.PRESSURE,
+            units.PRESSURE,
             constants.bar / 1_000,
             {"hPa": 100, "kPa": 1_000, "Pa": 1, "inHg": 25.4 * constants.mmHg},
         ),
         (
-            _units.AREA,
+            units.AREA,
             constants.mile**2,
             {
                 "km2": 1e6,
@@ -263,12 +265,12 @@ def test_late_rows_are_read_alike_in_a_small_file_and_a_large_one(write, late, o
                 "sq ft": constants.foot**2,
             },
         ),
-        (_units.LATITUDE, constants.degree, {"radians": 1}),
-        (_units.SHARE, 1, {"%": 0.01, "per mille": 0.001, "bps": 0.0001}),
+        (units.LATITUDE, constants.degree, {"radians": 1}),
+        (units.SHARE, 1, {"%": 0.01, "per mille": 0.001, "bps": 0.0001}),
     ],
 )
 def test_each_unit_has_the_size_that_scipy_gives_it(quantity, ours, theirs):
-    factors = {name: _units.in_header(f"Amount ({name})", quantity).factor for name in theirs}
+    factors = {name: units.in_header(f"Amount ({name})", quantity).factor for name in theirs}
     assert factors == pytest.approx({name: size / ours for name, size in theirs.items()}, rel=1e-5)
 
 

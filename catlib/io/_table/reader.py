@@ -10,17 +10,17 @@ import pandas as pd
 import pyarrow as pa
 
 from catlib._checks import InputError, nearest
-from catlib.io import _ids, _units, _unlike
-from catlib.io._files import cells
-from catlib.io._headers import listed, plain
-from catlib.io._ids import as_text
-from catlib.io._ledger import Use
-from catlib.io._values import is_blank, roughly_numbers
-from catlib.io.table import MEASURED, POSITION, Fields, File, Table
+from catlib.io._table import mixed_rows, units
+from catlib.io._table.files import read_grid
+from catlib.io._table.headers import listed, plain
+from catlib.io._table.ledger import Use
+from catlib.io._table.table import MEASURED, POSITION, Fields, File, Table
+from catlib.io._table.values import as_text, distinct, guess_numbers, is_blank
 
 _TOTAL = r"(?:grand |sub-?)?totals?|sum|summe|gesamt|totaal|.+ total"
 # Among regions these are totals too. Elsewhere "All" is an ordinary value, as of perils covered.
 _ALL = r"all(?:[ _](?:regions|zones|states|counties|risks))?|(?:sub-?)?total .+"
+_AMOUNT_WITH_UNIT = r"\W*[1-9][\d.,]*\s*\w{1,2}"  # as 2.5K, which is data
 
 
 def read_table(
@@ -41,8 +41,10 @@ def read_table(
     `catlib.io` describes the options. ``types`` names fields that a large, clean file may give
     straight as numbers or categories.
     """
-    _check_choice("decimal", decimal, (".", ","))
-    _check_choice("totals", totals, ("drop", "keep"))
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
+    if totals not in (None, "drop", "keep"):
+        raise InputError(f"totals must be 'drop' or 'keep', not {totals!r}.")
     path = Path(path)
     columns = _as_mapping("columns", columns, '{"loss": "Gross"}')
     named = {name: _as_list(headers) for name, headers in columns.items() if headers is not None}
@@ -53,7 +55,7 @@ def read_table(
     known = {header for field in [*fields, *named] for header in spellings(field)}
     typed = {} if decimal == "," else types or {}
     by_header = {header: kind for field, kind in typed.items() for header in spellings(field)}
-    grid = cells(path, known, by_header, sheet)
+    grid = read_grid(path, known, by_header, sheet)
     table = Table(
         path.name,
         grid.cells,
@@ -63,7 +65,7 @@ def read_table(
         decimal=decimal,
         dayfirst=dayfirst,
         delimiter=grid.delimiter,
-        title=" ".join(grid.title),
+        title=grid.title,
     )
     _check_columns(table)
     _dismiss(table, [name for name, headers in columns.items() if headers is None])
@@ -71,9 +73,12 @@ def read_table(
     table.set_aside(_blank(table.cells), "blank row(s)")
     _take_row_of_units(table)
     keep_where(table, where)
-    _drop_totals(table, totals)
-    _drop_padding(table)
-    _unlike.keep_one_kind(table)
+    if totals != "keep":
+        _drop_totals(table, totals)
+    if "loss" in table and "event" in table:  # tables of two lengths may lie side by side
+        read = table.cells.iloc[:, table.positions(fields)]
+        table.set_aside(_blank(read), "row(s) that only fill unread columns")
+    mixed_rows.keep_one_kind(table)
     return table
 
 
@@ -92,11 +97,14 @@ def keep_where(table: Table, where: Mapping[str, Any] | None) -> None:
             hint = nearest(str(header), table.cells.columns)
             raise InputError(f"where: {table.name} has {problem} {header!r}. {hint}")
         (column,) = found
-        codes, values = _ids.distinct(column)
+        codes, values = distinct(column)
         values_left = values[np.unique(codes)]
+        # Text is equal in any case, and numbers in any spelling: 0.5 is 0.50.
+        numbers = pd.to_numeric(values.str.replace(",", "."), errors="coerce")
         kept = np.zeros(len(values), dtype=bool)
         for value in _as_list(wanted):
-            equal = _equal(values, value)
+            same_text = values.str.casefold() == value.strip().casefold()
+            equal = (same_text | (numbers == pd.to_numeric(value, errors="coerce"))).to_numpy()
             if not equal[values_left.index].any():
                 raise InputError(
                     f"where: no row of {table.name} has {value!r} in the column {column.name}. "
@@ -108,13 +116,6 @@ def keep_where(table: Table, where: Mapping[str, Any] | None) -> None:
         table.set_aside(~kept[codes], f"row(s) with another {column.name}")
 
 
-def _equal(values: pd.Series, wanted: str) -> np.ndarray:
-    """Text is equal in any case, and numbers in any spelling: 0.5 is 0.50."""
-    same_text = values.str.casefold() == wanted.strip().casefold()
-    numbers = pd.to_numeric(values.str.replace(",", "."), errors="coerce")
-    return (same_text | (numbers == pd.to_numeric(wanted, errors="coerce"))).to_numpy()
-
-
 def _as_mapping(parameter: str, given: Any, example: str) -> dict[str, Any]:
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"{parameter} takes names and values, such as {example}, not {given!r}.")
@@ -123,11 +124,6 @@ def _as_mapping(parameter: str, given: Any, example: str) -> dict[str, Any]:
 
 def _as_list(given: Any) -> list[str]:
     return [str(each) for each in given] if isinstance(given, list | tuple | set) else [str(given)]
-
-
-def _check_choice(name: str, value: str | None, choices: tuple[str, str]) -> None:
-    if value not in (None, *choices):
-        raise InputError(f"{name} must be {choices[0]!r} or {choices[1]!r}, not {value!r}.")
 
 
 def _check_columns(table: Table) -> None:
@@ -173,13 +169,13 @@ def _take_row_of_units(table: Table) -> None:
         return
     first = as_text(table.cells.iloc[0])
     # Only words where a number belongs can show it, so no row of data can pass for one.
-    numeric = [field for field in [*MEASURED, *POSITION] if field in table.fields]
-    positions = [position for field in numeric for position in table.matches(field)]
+    positions = table.positions(table.fields.keys() & {*MEASURED, *POSITION})
     if not positions and "year" in table:  # the columns are the user's risks
         positions = list(range(len(first)))
     # Scientific files write 1 for "no unit", and accounts write 000 for thousands.
     is_data = first.str.fullmatch(r"\W{0,3}[1-9][\d\s.,:/%-]*\W?|-?0([.,]\d+)?") & (first != "1")
-    n_units = sum(map(_names_a_unit, first.iloc[positions]))
+    words = [text for text in first.iloc[positions] if not re.fullmatch(_AMOUNT_WITH_UNIT, text)]
+    n_units = sum(units.is_unit(word, or_currency=True) for word in words)
     fewest_units = 2 if (first == "1").any() else 1  # a 1 may be data, so it takes more proof
     only_dashes = set(first) - {""} == {"-"}
     if only_dashes or (not is_data.any() and n_units >= fewest_units):
@@ -187,16 +183,10 @@ def _take_row_of_units(table: Table) -> None:
         table.set_aside(np.arange(len(table)) == 0, "row(s) of units")
 
 
-def _names_a_unit(text: str) -> bool:
-    return not re.fullmatch(r"\W*[1-9][\d.,]*\s*\w{1,2}", text) and _units.is_unit(text, True)
-
-
 def _drop_totals(table: Table, totals: str | None) -> None:
-    if totals == "keep":
-        return
     frame = table.cells
-    regions = table.matches("region") + table.matches("risk") if "loss" in table else []
-    read = sorted({position for field in table.fields for position in table.matches(field)})
+    regions = table.positions(["region", "risk"]) if "loss" in table else []
+    read = table.positions(table.fields)
     found = np.zeros(len(frame), dtype=bool)
     for position, (_, column) in enumerate(frame.items()):
         if column.dtype.kind in "iuf":
@@ -219,7 +209,7 @@ def _drop_totals(table: Table, totals: str | None) -> None:
 
 def _could_be_totals(table: Table, rows: np.ndarray, read: list[int]) -> bool:
     """Whether the values bear out a "Total" in an unread column, which may be a total loss."""
-    amounts = {position for field in MEASURED for position in table.matches(field)}
+    amounts = table.positions(MEASURED)
     keys = table.cells.iloc[:, [position for position in read if position not in amounts]]
     for _, column in keys.items():
         blank = is_blank(column)
@@ -228,16 +218,9 @@ def _could_be_totals(table: Table, rows: np.ndarray, read: list[int]) -> bool:
     if "event" in table and keys.duplicated(keep=False)[rows].all():
         return True
     for position in amounts or range(table.cells.shape[1]):
-        numbers = roughly_numbers(table.cells.iloc[:, position])
+        numbers = guess_numbers(table.cells.iloc[:, position])
         theirs, others = numbers[rows].sum(), numbers[~rows].sum()
         # Subtotals and a grand total make twice the rest.
         if others > 0 and np.isclose(theirs / others, [1, 2], rtol=1e-3).any():
             return True
     return False
-
-
-def _drop_padding(table: Table) -> None:
-    """Set aside rows that only continue other columns, where tables of two lengths lie together."""
-    if "loss" in table and "event" in table:
-        read = sorted({position for field in table.fields for position in table.matches(field)})
-        table.set_aside(_blank(table.cells.iloc[:, read]), "row(s) that only fill unread columns")

@@ -7,11 +7,9 @@ import io
 import re
 import warnings
 import zlib
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cache
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 from zipfile import BadZipFile
@@ -22,8 +20,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from catlib._checks import InputError, nearest, note, remark
-from catlib.io._headers import plain
-from catlib.io._units import is_unit
+from catlib.io._table.headers import plain
+from catlib.io._table.units import is_unit
 
 _DELIMITERS = ",;\t|"
 _LARGE = 1_000_000  # bytes
@@ -34,13 +32,12 @@ _SCORED_CHARACTERS = 100_000  # of a line, because csv refuses a cell of over 13
 _GZIP, _PARQUET, _XLSX, _OLD_EXCEL = b"\x1f\x8b", b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
-@dataclass(frozen=True)
-class Grid:
+class Grid(NamedTuple):
     """A file's cells by row number, its delimiter if it has one, and the lines above its header."""
 
     cells: pd.DataFrame
     delimiter: str = ""
-    title: Sequence[str] = ()
+    title: str = ""
 
 
 class _Score(NamedTuple):
@@ -48,14 +45,6 @@ class _Score(NamedTuple):
 
     known: int
     filled: int
-
-
-class _Header(NamedTuple):
-    """A row that may be the header, counted from 0, and in text the delimiter that splits it."""
-
-    row: int
-    score: _Score
-    delimiter: str = ""
 
 
 def load(path: Path) -> bytes:
@@ -100,11 +89,8 @@ def utf8(content: bytes, name: str) -> bytes:
     raise InputError(f"{name} is not text that can be read. Save it as CSV in UTF-8.")
 
 
-def cells(
-    path: Path,
-    known: Collection[str],
-    types: Mapping[str, pa.DataType],
-    sheet: str | None,
+def read_grid(
+    path: Path, known: Collection[str], types: Mapping[str, pa.DataType], sheet: str | None
 ) -> Grid:
     """Read a file of any format as a grid.
 
@@ -160,30 +146,26 @@ def _excel(content: bytes, name: str, known: Collection[str], sheet: str | None)
         book[title].reset_dimensions()  # some programs state a size smaller than the sheet
         return [[*map(_as_shown, row)] for row in book[title].iter_rows(min_row=1, max_row=most)]
 
-    def header(title: str) -> _Header:
-        top = rows(title, _TITLE_ROWS)
-        return _likeliest(_Header(row, _score(line, known)) for row, line in enumerate(top))
-
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # of styles, not cells
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        found = {page.title: header(page.title) for page in book.worksheets}
+        titles = [page.title for page in book.worksheets]
+        scores = {each: [_score(row, known) for row in rows(each, _TITLE_ROWS)] for each in titles}
         if sheet is None:
-            sheet = _chosen_sheet(name, found)
-        elif sheet not in found:
-            raise InputError(f"{name} has no sheet {sheet}. {nearest(sheet, found)}")
-        grid = _grid(rows(sheet))
+            sheet = _chosen_sheet(name, scores)
+        elif sheet not in titles:
+            raise InputError(f"{name} has no sheet {sheet}. {nearest(sheet, titles)}")
+        grid = pd.DataFrame(rows(sheet), dtype="str").fillna("")
     if grid.empty:
         raise InputError(f"{name}: the sheet {sheet} is empty.")
-    row = found[sheet].row
+    row = scores[sheet].index(max(scores[sheet]))
     title = _title(name, [" ".join(line) for line in grid.iloc[:row].to_numpy()])
-    headers = grid.iloc[row].str.strip().tolist()
     body = grid.set_axis(grid.index + 1).iloc[row + 1 :]
-    return Grid(body.set_axis(headers, axis=1), title=title)
+    return Grid(body.set_axis(grid.iloc[row].str.strip().tolist(), axis=1), title=title)
 
 
-def _chosen_sheet(name: str, headers: Mapping[str, _Header]) -> str:
-    """The one sheet whose header has the most known names."""
-    known = {sheet: header.score.known for sheet, header in headers.items() if header.score.filled}
+def _chosen_sheet(name: str, scores: Mapping[str, list[_Score]]) -> str:
+    """The one sheet whose header has the most known names, given the scores of its first rows."""
+    known = {sheet: max(rows).known for sheet, rows in scores.items() if rows and max(rows).filled}
     if not known:
         raise InputError(f"{name} is empty.")
     most = max(known.values())
@@ -231,17 +213,16 @@ def _header(content: bytes, name: str, known: Collection[str]) -> tuple[list[str
     def split(line: str, delimiter: str) -> list[str]:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
 
-    candidates = [
-        _Header(row, _score(split(line[:_SCORED_CHARACTERS], delimiter), known), delimiter)
+    scores = {
+        (row, delimiter): _score(split(line[:_SCORED_CHARACTERS], delimiter), known)
         for row, line in enumerate(top)
         if line.strip()
         for delimiter in _DELIMITERS
-    ]
-    if not candidates:
+    }
+    if not scores:
         raise InputError(f"{name} is empty.")
-    header = _likeliest(candidates)
-    names = [cell.strip() for cell in split(top[header.row], header.delimiter)]
-    return top[: header.row], header.delimiter, names
+    row, delimiter = max(scores, key=scores.__getitem__)  # the first of the best
+    return top[:row], delimiter, [cell.strip() for cell in split(top[row], delimiter)]
 
 
 def _arrow(
@@ -302,15 +283,11 @@ def _delimited(
     return Grid(frame.set_axis(frame.index + skip + 1).set_axis(header, axis=1), delimiter, shown)
 
 
-def _grid(rows: Iterable[list[str]]) -> pd.DataFrame:
-    return pd.DataFrame(dict(enumerate(zip_longest(*rows, fillvalue=""))), dtype="str")
-
-
-def _title(name: str, lines: Iterable[str]) -> list[str]:
+def _title(name: str, lines: Iterable[str]) -> str:
     title = [line.strip() for line in lines if line.strip()]
     if title:
         remark(f"{name}: {len(title)} row(s) above the header are taken for a title.")
-    return title
+    return " ".join(title)
 
 
 def _score(row: list[str], known: Collection[str]) -> _Score:
@@ -318,12 +295,6 @@ def _score(row: list[str], known: Collection[str]) -> _Score:
     corner = len(row) > 1 and all(filled[1:])  # a matrix's first header is often blank
     names = {plain(cell) for cell in row} & set(known)
     return _Score(known=len(names), filled=len(row) if corner else sum(filled))
-
-
-def _likeliest(headers: Iterable[_Header]) -> _Header:
-    """The first with the best score."""
-    blank = _Header(row=0, score=_Score(known=0, filled=0))
-    return max(headers, key=lambda header: header.score, default=blank)
 
 
 def _ragged(text: str, name: str, skip: int, delimiter: str, width: int) -> pd.DataFrame:

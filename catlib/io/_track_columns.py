@@ -7,12 +7,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from catlib._checks import InputError, note
-from catlib.io._headers import has_word, listed, plain, spaced
-from catlib.io._ids import as_text
-from catlib.io._ledger import Use
-from catlib.io._numbers import unit_mend
-from catlib.io._units import LATITUDE, LONGITUDE, PRESSURE, RADIUS, WIND, Quantity
-from catlib.io.table import Table
+from catlib.io._table.headers import has_word, listed, plain, spaced
+from catlib.io._table.ledger import Use
+from catlib.io._table.numbers import read_numbers, unit_mend
+from catlib.io._table.table import Table
+from catlib.io._table.times import read_times
+from catlib.io._table.units import LATITUDE, LONGITUDE, PRESSURE, RADIUS, WIND, Quantity
+from catlib.io._table.values import as_text
 
 MISSING = [0, -1, -9, -99, -999, -9999]
 WIND_RANGE, PRESSURE_RANGE = (0, 250), (750, 1100)  # kt and mb
@@ -35,14 +36,16 @@ def standard_fixes(table: Table, **given: object) -> pd.DataFrame:
 
     ``storm_id`` is never read here, and ``year`` is by default that of the time.
     """
-    time = given["time"] if "time" in given else table.times("time")
-    longitude = table.numbers("longitude", LONGITUDE, -360, 450)  # STORM runs past 360 into Europe
+    time = given["time"] if "time" in given else read_times(table, "time")
+    longitude = read_numbers(
+        table, "longitude", LONGITUDE, -360, 450
+    )  # STORM runs past 360 into Europe
     wrapped = (longitude - 360 * np.sign(longitude)).round(9)
     fixes = {
         "storm_id": None,
         "year": pd.Series(time).dt.year,
         "time": time,
-        "latitude": table.numbers("latitude", LATITUDE, -90, 90),
+        "latitude": read_numbers(table, "latitude", LATITUDE, -90, 90),
         "longitude": np.where(abs(longitude) > 180, wrapped, longitude),
         "wind_kt": _one_minute_winds(table),
         "pressure_mb": np.nan,
@@ -78,16 +81,15 @@ def _one_minute_winds(table: Table) -> NDArray[np.float64]:
     own_unit = use.unit.removesuffix(", converted")
     is_guess = table.given_unit("wind_kt") is None and table.ledger.has_header
     if is_guess and 10 in found:
-        note(
-            f"{table.name}: {header} has 10-minute winds, which are divided by {TEN_MINUTE_SHARE} "
-            "to give 1-minute ones. If it has not, "
-            f"{unit_mend(table, 'wind_kt', f'1-minute {own_unit}')}."
+        table.note(
+            f"{header} has 10-minute winds, which are divided by {TEN_MINUTE_SHARE} to give "
+            f"1-minute ones. If it has not, {unit_mend(table, 'wind_kt', f'1-minute {own_unit}')}."
         )
     if set(found) - {1, 10}:
-        note(
-            f"{table.name}: {header} is read as the 1-minute sustained wind, which it does not "
-            "seem to be. To convert it, "
-            f"{unit_mend(table, 'wind_kt', f'10-minute {own_unit}')}, or give a factor there."
+        table.note(
+            f"{header} is read as the 1-minute sustained wind, which it does not seem to be. To "
+            f"convert it, {unit_mend(table, 'wind_kt', f'10-minute {own_unit}')}, or give a factor "
+            "there."
         )
     taken_as = sorted({"10-minute" if each == 10 else "1-minute" for each in found})
     unit = f"{listed(taken_as) or '1-minute'} {own_unit}"
@@ -126,9 +128,9 @@ def check_winds(table: Table, fixes: pd.DataFrame) -> None:
     if ratio < _PLAUSIBLE_RATIO[0] or ratio > _PLAUSIBLE_RATIO[1]:
         deepest = peaks["pressure_mb"].idxmin()
         unit = "m/s" if ratio < 1 else "km/h"
-        note(
-            f"{table.name}: {table.headers('wind_kt')[0]} gives {peaks['wind_kt'][deepest]:.0f} kt "
-            f"at {peaks['pressure_mb'][deepest]:.0f} mb, where about {implied[deepest]:.0f} kt is "
+        table.note(
+            f"{table.headers('wind_kt')[0]} gives {peaks['wind_kt'][deepest]:.0f} kt at "
+            f"{peaks['pressure_mb'][deepest]:.0f} mb, where about {implied[deepest]:.0f} kt is "
             f"usual. If it is in {unit}, {unit_mend(table, 'wind_kt', unit)}."
         )
 
@@ -137,7 +139,7 @@ def measured(
     table: Table, field: str, quantity: Quantity, low: float, high: float
 ) -> NDArray[np.float64]:
     """Winds or pressures from ``low`` to ``high``, and NaN for the codes of a missing value."""
-    values = table.numbers(field, quantity, blank=True)
+    values = read_numbers(table, field, quantity, blank=True)
     as_written = pd.to_numeric(table.raw(field), errors="coerce")  # -999 is missing in any unit
     values = np.where(np.isin(values, MISSING) | as_written.isin(MISSING), np.nan, values)
     table.refuse(

@@ -1,31 +1,25 @@
 """Ids: as typed, joined from several columns, and never two things under one."""
 
+import re
 from itertools import permutations
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from catlib._checks import InputError
-from catlib.io._headers import has_word, plain
-from catlib.io.write import FORMULA
+from catlib.io._table.headers import has_word, plain
+from catlib.io._table.values import as_text
 
 STATE = r"state(fp|fips|code|name|abbr)?|stusps|st|iso|province|country|countrycode"
 COUNTY = r"county\w*|cz|parish|cnty"
 _US_CODE = r"zip|fips|zcta|^county$|^geoid$"
 COUNTY_DIGITS, STATE_DIGITS = 3, 2
-
-
-def as_text(column: pd.Series) -> pd.Series:
-    """A column as text, without the spaces around it."""
-    if column.dtype.kind == "f":
-        return column.astype("str").str.removesuffix(".0").fillna("")
-    return column.astype("str").str.strip()
+# A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe precedes it.
+FORMULA = r"[=+\-@\t\r]"
 
 
 def as_names(text: pd.Series, may_be_us: bool = True) -> pd.Series:
     """Ids as typed. ZIP and FIPS codes get their leading zeros back."""
-    if pd.Series([plain(text.name)]).str.contains(_US_CODE).item():
+    if re.search(_US_CODE, plain(text.name)):
         digits = text.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
         coded = digits.str.fullmatch(r"\d{1,5}")
         # Shorter codes number the states, or the counties within one, or are the user's own.
@@ -72,15 +66,6 @@ def joined(parts: list[pd.Series], file: str) -> pd.Series:
 
 def _has_digits(text: pd.Series, most: int) -> bool:
     return bool(len(text)) and bool(text.str.fullmatch(rf"\d{{1,{most}}}(\.0)?").all())
-
-
-def distinct(column: pd.Series) -> tuple[NDArray[np.intp], pd.Series]:
-    """Each cell's position among the column's distinct values, and those values as text."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        codes, values = column.cat.codes.to_numpy(), column.cat.categories
-    else:
-        codes, values = pd.factorize(column, use_na_sentinel=False)
-    return codes, as_text(pd.Series(values, name=column.name))
 
 
 def spoilt_by_a_spreadsheet(text: pd.Series) -> pd.Series:

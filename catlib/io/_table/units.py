@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from catlib.io._headers import spaced
+from catlib.io._table.headers import spaced
 
 _CODES = (
     "usd|eur|gbp|jpy|chf|cad|aud|nzd|jmd|dkk|sek|nok|inr|cny|rmb|hkd|sgd|krw|twd|mxn|brl|zar|pln"
@@ -145,16 +145,16 @@ FILLER = rf"{CURRENCY}|us|in|en|of|de|d|x|deg(rees?)?|°|(19|20)\d\d"
 
 
 def in_header(header: str, quantity: Quantity, is_name: bool = False) -> Unit | None:
-    """The unit that a header gives, if any. Scales are left to `_scales`.
+    """The unit that a header gives, if any. Scales are left to `scales`.
 
     A header that ``is_name`` is the user's own id, and gives a unit only in brackets.
     """
-    text = re.sub(r"\d[\d.]* %", " ", normal(header))  # "Loss (100%)" is the whole loss
+    text = re.sub(r"\d[\d.]* %", " ", normalize(header))  # "Loss (100%)" is the whole loss
     bracketed = re.findall(r"[(\[](.*?)[)\]]", text)
     outside = re.sub(r"[(\[].*?[)\]]", " ", text)
     if quantity in (LONGITUDE, LATITUDE):  # but not "Longitude (negative is west)"
         pieces = [*bracketed, outside.strip().partition(" ")[2]]
-        return next(filter(None, (alone(piece, quantity) for piece in pieces)), None)
+        return next(filter(None, (parse_unit(piece, quantity) for piece in pieces)), None)
     pieces = bracketed if is_name else [*bracketed, outside]
     units = {key: unit for key, unit in quantity.units.items() if key not in _SCALES}
     found = [_find(piece, units) for piece in pieces]
@@ -172,29 +172,26 @@ def _fraction(text: str) -> Unit | None:
     return None
 
 
-def alone(text: str, quantity: Quantity) -> Unit | None:
+def parse_unit(text: str, quantity: Quantity) -> Unit | None:
     """The unit that the text is, with nothing else beside it but a currency."""
     bare = _without_filler(text)
-    for pattern, unit in quantity.units.items():
-        if re.fullmatch(pattern, bare):
-            return unit
-    return None
+    return next((unit for key, unit in quantity.units.items() if re.fullmatch(key, bare)), None)
 
 
 def is_unit(text: str, or_currency: bool = False) -> bool:
     """Whether the text is a unit of any quantity, and nothing else."""
     bare = _without_filler(text)
     if not bare:
-        return or_currency and bool(normal(text).strip(" ()[]"))
+        return or_currency and bool(normalize(text).strip(" ()[]"))
     return bool(re.fullmatch(_ANY_UNIT, bare))
 
 
 def without_unit(header: str) -> str:
     """A header without the unit that it ends in, such as the ``musd`` of ``loss_musd``."""
-    words = normal(header).split()
+    words = normalize(header).split()
     for length in range(1, len(words)):
         ending = " ".join(words[length:])
-        is_side = alone(ending, LONGITUDE) or alone(ending, LATITUDE)  # as in "Loss East"
+        is_side = parse_unit(ending, LONGITUDE) or parse_unit(ending, LATITUDE)  # as in "Loss East"
         is_label = re.fullmatch(r"b|10+", ending)  # as in "Loss B"
         if is_unit(ending, or_currency=True) and not is_side and not is_label:
             return " ".join(words[:length])
@@ -203,7 +200,7 @@ def without_unit(header: str) -> str:
 
 def currency(header: str) -> str | None:
     """The code of the currency that a header names."""
-    found = re.search(rf"\b({_CODES})\b", normal(header))
+    found = re.search(rf"\b({_CODES})\b", normalize(header))
     return found[0].upper() if found else None
 
 
@@ -211,12 +208,12 @@ def in_title(title: str, quantity: Quantity) -> Unit | None:
     """The unit that the lines above the header give to winds or to shares."""
     if quantity not in (WIND, SHARE):
         return None
-    text = re.sub(r"[()\[\]\".;:]", " ", normal(title))
+    text = re.sub(r"[()\[\]\".;:]", " ", normalize(title))
     pattern = r"\bin (.{1,12})" if quantity is WIND else r"\b(?:in|as) (%|per ?cent)"
     return _find(" ".join(re.findall(pattern, text)), quantity.units)
 
 
-def normal(header: str) -> str:
+def normalize(header: str) -> str:
     """The header in spaced words, with a currency apart from its scale."""
     # USDmn → USD mn, and 1000USD → 1000 USD
     text = re.sub(rf"({_CODES.upper()})(mn|bn|mm)\b", r"\1 \2", header)
@@ -251,7 +248,7 @@ def normal(header: str) -> str:
 
 
 def _without_filler(text: str) -> str:
-    words = normal(text).strip(" ()[]").split()
+    words = normalize(text).strip(" ()[]").split()
     return " ".join(word for word in words if not re.fullmatch(FILLER, word))
 
 

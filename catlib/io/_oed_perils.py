@@ -8,11 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from catlib._checks import InputError, nearest, note, remark
-from catlib.io._headers import listed, plain
-from catlib.io._ids import as_text
-from catlib.io._ledger import Use
-from catlib.io._values import is_blank, roughly_numbers
-from catlib.io.table import Table
+from catlib.io._table.headers import listed, plain
+from catlib.io._table.ledger import Use
+from catlib.io._table.table import Table
+from catlib.io._table.values import as_text, guess_numbers, is_blank
 
 # From the table of peril values in OED 5.0. Three perils are in no group but AA1, which is all.
 _GROUPS = {
@@ -49,7 +48,23 @@ class Rows(NamedTuple):
     keys: pd.DataFrame
 
 
-def choose(peril: str | None, files: list[Rows]) -> str | None:
+def apply(peril: str | None, files: list[Rows]) -> str | None:
+    """Keep the locations and terms of one peril, and return it. The locations come first."""
+    chosen = _choose(peril, files)
+    if chosen is None:
+        return None
+    sites = files[0].table
+    is_covered = _includes(sites, "LocPerilsCovered", chosen)
+    if len(sites) and not is_covered.any():
+        perils = ", ".join(sorted(_named([sites], "LocPerilsCovered")))
+        raise sites.error(f"no location is covered for {chosen}. Choose from: {perils}.")
+    sites.set_aside(~is_covered, f"row(s) that are not covered for {chosen}", matters=True)
+    for rows in files:
+        _clear_other_terms(rows.table, chosen)
+    return chosen
+
+
+def _choose(peril: str | None, files: list[Rows]) -> str | None:
     """One peril to apply, if the book is the same for all that ``peril`` or the files name."""
     tables = [each.table for each in files]
     named = {header: _named(tables, header) for header in _HEADERS}
@@ -59,7 +74,10 @@ def choose(peril: str | None, files: list[Rows]) -> str | None:
         return None
 
     # Most perils meet the same rows, and those need not be compared cell by cell.
-    by_rows = {_rows_met(tables, each): each for each in sorted(choices, reverse=True)}
+    by_rows = {}
+    for each in sorted(choices, reverse=True):
+        met = [_includes(table, header, each) for table in tables for header in _HEADERS]
+        by_rows[np.concatenate(met).tobytes()] = each
     books = (tuple(_fingerprint(rows, each) for rows in files) for each in by_rows.values())
     if len(by_rows) > 1 and len(set(books)) > 1:
         raise InputError(
@@ -75,24 +93,11 @@ def apply_to_plain(table: Table, peril: str | None) -> None:
     within = [table.candidates("location"), table.headed("AccNumber"), table.headed("PortNumber")]
     ids = [as_text(found[0]) for found in within if found] if within[0] else []
     keys = pd.concat(ids or [table.cells.index.to_series()], axis="columns")
-    if chosen := choose(peril, [Rows(table, keys)]):
-        keep_covered(table, chosen)
-        clear_other_terms(table, chosen)
+    if chosen := apply(peril, [Rows(table, keys)]):
         drop_superseded(Rows(table, keys.loc[table.cells.index]), chosen)
         is_for_others = ~_includes(table, "LocPeril", chosen)
         repeats = is_for_others & keys.loc[table.cells.index].duplicated()
         table.set_aside(repeats, "row(s) that repeat another, for other perils")
-
-
-def keep_covered(sites: Table, peril: str) -> None:
-    """Set aside the locations that are not covered for a peril."""
-    is_covered = _includes(sites, "LocPerilsCovered", peril)
-    if len(sites) and not is_covered.any():
-        perils = ", ".join(sorted(_named([sites], "LocPerilsCovered")))
-        raise InputError(
-            f"{sites.name}: no location is covered for {peril}. Choose from: {perils}."
-        )
-    sites.set_aside(~is_covered, f"row(s) that are not covered for {peril}", matters=True)
 
 
 def pays(policies: Table, peril: str) -> NDArray[np.bool_]:
@@ -100,7 +105,7 @@ def pays(policies: Table, peril: str) -> NDArray[np.bool_]:
     return _includes(policies, "PolPerilsCovered", peril)
 
 
-def clear_other_terms(table: Table, peril: str) -> None:
+def _clear_other_terms(table: Table, peril: str) -> None:
     """Blank the terms that are for other perils."""
     for position, applies in _where_terms_apply(table, peril).items():
         column = table.cells.iloc[:, position]
@@ -197,36 +202,30 @@ def _checked(peril: str, in_files: frozenset[str], tables: list[Table]) -> froze
 
 def _where_terms_apply(table: Table, peril: str) -> dict[int, NDArray[np.bool_]]:
     """For the position of each column of terms, the rows in which it applies."""
-    of_a_plain_file = table.matches("deductible") + table.matches("limit")
+    of_a_plain_file = table.positions(["deductible", "limit"])
     is_covered = pays(table, peril)
     applies = {}
     for header, pattern in _TERMS.items():
         own = is_covered & _includes(table, header, peril)
         for position, name in enumerate(map(plain, table.cells.columns)):
-            if re.fullmatch(pattern, name) or (
-                header == "LocPeril" and position in of_a_plain_file
-            ):
+            is_plain_term = header == "LocPeril" and position in of_a_plain_file
+            if is_plain_term or re.fullmatch(pattern, name):
                 applies[position] = own
     return applies
 
 
 def _is_used(column: pd.Series) -> NDArray[np.bool_]:
     is_type = "type" in plain(column.name)  # which does nothing without its term
-    return (roughly_numbers(column, 0) != 0).to_numpy() & (not is_type)
-
-
-def _rows_met(tables: list[Table], peril: str) -> bytes:
-    return b"".join(_includes(t, header, peril).tobytes() for t in tables for header in _HEADERS)
+    return (guess_numbers(column, 0) != 0).to_numpy() & (not is_type)
 
 
 def _fingerprint(rows: Rows, peril: str) -> frozenset[int]:
     """A hash of each row that counts for a peril, with its amounts and the terms that apply."""
     table, keys = rows
     applies = _where_terms_apply(table, peril)
-    read = {position for field in table.fields for position in table.matches(field)}
     cells = keys.assign(pays=pays(table, peril))
-    for position in sorted(read | set(applies)):
-        numbers = roughly_numbers(table.cells.iloc[:, position], 0)
+    for position in sorted({*table.positions(table.fields), *applies}):
+        numbers = guess_numbers(table.cells.iloc[:, position], 0)
         cells[position] = numbers.where(applies.get(position, cells["pays"]), 0)
     counts = _includes(table, "LocPerilsCovered", peril) & ~_superseded(rows, peril)
     return frozenset(pd.util.hash_pandas_object(cells[counts], index=False))

@@ -5,17 +5,17 @@ totals beside their parts. A column that the user names in ``where`` or ``column
 """
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from catlib._checks import InputError, note
-from catlib.io import _ids
-from catlib.io._headers import as_parameter, has_word, listed, plain
-from catlib.io._ledger import Use
-from catlib.io.table import Table, is_total
+from catlib.io._table.headers import as_parameter, has_word, listed, plain
+from catlib.io._table.ids import COUNTY, COUNTY_DIGITS, STATE, is_county_within_state, is_state_code
+from catlib.io._table.ledger import Use
+from catlib.io._table.table import Table
+from catlib.io._table.values import as_text, distinct, is_total
 
 # Columns whose values are versions of the same thing: what they are, and their usual headers.
 _VERSIONS = {
@@ -50,15 +50,16 @@ _GROUND_UP = {"gu", "gul", "groundup", "grounduploss", "gross", "grossloss"}
 _PERSPECTIVES = _GROUND_UP | {"gr", "il", "ri", "rl", "net", "netloss", "insured", "ceded"}
 _SIMULATED = {"stc", "stoc", "stoch", "probabilistic", "stochastic", "simulated", "synthetic"}
 _NOT_SIMULATED = {"hist", "historic", "historical", "observed", "rds", "scenario", "deterministic"}
+_CENTRAL = ("0.5", "mean")
 _SAMPLED_ROWS = 200  # to see whether a column is worth reading whole
 
 # By field: the words of the columns that its ids may be unique only within.
 _WITHIN = {
     "event": r"model\w*|peril\w*",
-    "region": _ids.STATE,
-    "place": _ids.STATE,
-    "id": _ids.STATE,
-    "risk": rf"acc|account\w*|port|portfolio\w*|policy\w*|{_ids.STATE}",
+    "region": STATE,
+    "place": STATE,
+    "id": STATE,
+    "risk": rf"acc|account\w*|port|portfolio\w*|policy\w*|{STATE}",
 }
 _AMOUNT = r"\w*loss\w*|amount|value|damage|sd|\w*exposure|mean|rate|\w*tiv"
 
@@ -66,6 +67,7 @@ _AMOUNT = r"\w*loss\w*|amount|value|damage|sd|\w*exposure|mean|rate|\w*tiv"
 def keep_one_kind(table: Table) -> None:
     """Choose among the known versions of a loss where one is plainly meant, and else refuse."""
     holds_losses = "loss" in table.fields or "mean" in table.fields
+    is_ord = table.find("SummaryId") or table.find("GroupPeriod")
     for column in table.spare():
         header, name = str(column.name), plain(column.name)
         if not _bears_out_header(column):
@@ -80,7 +82,7 @@ def keep_one_kind(table: Table) -> None:
             _keep_usual(table, header, "1", "two estimates of one loss", "the analytical mean")
         elif name == "catalogtypecode":
             _keep_usual(table, header, "STC", "different catalogs", "the simulated years")
-        elif name == "losstype" and _is_ords_loss_type(table, column):
+        elif name == "losstype" and is_ord and set(_values(column)) <= {"1", "2", "3"}:
             _keep_usual(table, header, "1", "estimates of one loss", "the analytical mean")
         elif name == "losstype" and not _versions_of(column):
             _refuse_unless_parts(table, header)
@@ -96,11 +98,6 @@ def _bears_out_header(column: pd.Series) -> bool:
         if plain(column.name) in headers.split():
             return any(re.fullmatch(pattern, value.lower()) for value in _values(column))
     return True
-
-
-def _is_ords_loss_type(table: Table, column: pd.Series) -> bool:
-    is_ord = table.find("SummaryId") or table.find("GroupPeriod")
-    return bool(is_ord) and set(_values(column)) <= {"1", "2", "3"}
 
 
 def ord_parts(table: Table) -> NDArray[np.int64] | int:
@@ -140,30 +137,23 @@ def _versions_of(column: pd.Series) -> str | None:
 
 def _values(column: pd.Series) -> list[str]:
     """The distinct values that are not blank, in order of appearance."""
-    text = _ids.as_text(pd.Series(column.unique()))
+    text = as_text(pd.Series(column.unique()))
     return text[(text != "") & ~text.str.casefold().duplicated()].tolist()
 
 
 def _refuse_several(table: Table, header: str, what: str, keep: object = None) -> None:
     values = _values(table.cells[header])
     if len(values) > 1:
-        usual = [v for v in values if plain(v) in _SIMULATED or _is_central(v)]
-        if not keep:
-            keep = usual[0] if usual else values[0]
-        example = as_parameter({header: keep})
-        raise InputError(
-            f"{table.name}: the column {header} holds {what} ({listed(values)}), which cannot be "
-            f"added. Keep one with the parameter where, as {example}; or delete the column if "
-            "they can."
+        usual = (v for v in values if plain(v) in _SIMULATED or v.lower().rstrip("0") in _CENTRAL)
+        example = as_parameter({header: keep or next(usual, values[0])})
+        raise table.error(
+            f"the column {header} holds {what} ({listed(values)}), which cannot be added. Keep one "
+            f"with the parameter where, as {example}; or delete the column if they can."
         )
 
 
-def _is_central(value: str) -> bool:
-    return value.lower().rstrip("0") in ("0.5", "mean")
-
-
 def _keep_usual(table: Table, header: str, usual: str, what: str, meaning: str) -> None:
-    codes, values = _ids.distinct(table.cells[header])
+    codes, values = distinct(table.cells[header])
     is_usual = (values.str.upper().str.removesuffix(".0") == usual).to_numpy()[codes]
     if is_usual.any():
         table.ledger.used[header] = Use(f"filter: {usual}")
@@ -219,86 +209,49 @@ def make_unique(table: Table, field: str, also_within: tuple[str, ...] = ()) -> 
     ]
     if not parents and not has_word(header, "fips"):
         return
-    codes, names = _ids.distinct(table.cells[header])
-    lacks_state = _ids.is_county_within_state(names)
-    is_county = lacks_state or (has_word(header, _ids.COUNTY) and not names.str.isdigit().all())
-    for parent in _state_codes_first(parents):
-        shared = _under_several(codes, parent)
-        is_state = has_word(parent.name, _ids.STATE)
+    codes, names = distinct(table.cells[header])
+    lacks_state = is_county_within_state(names)
+    is_county = lacks_state or (has_word(header, COUNTY) and not names.str.isdigit().all())
+    # A state's code makes a FIPS code of a county's, which the state's name does not.
+    for parent in sorted(parents, key=lambda column: not is_state_code(distinct(column)[1])):
+        pairs = pd.DataFrame({"id": codes, "parent": distinct(parent)[0]}).drop_duplicates()
+        shared = pairs["id"][pairs["id"].duplicated()]
+        is_state = has_word(parent.name, STATE)
         if shared.empty and not (lacks_state and is_state):
             continue
         both = [str(parent.name), header]
         if plain(parent.name) in ("modelcode", *also_within) or (is_county and is_state):
             table.columns[field] = both
-            note(
-                f"{table.name}: {header} alone is no unique {field}, so it is joined to "
-                f"{parent.name}."
-            )
+            table.note(f"{header} alone is no unique {field}, so it is joined to {parent.name}.")
             return
-        note(
-            f"{table.name}: the {field} {names[shared.iloc[0]]!r} appears under more than one "
-            f"{parent.name}, and is taken as one {field}. If those are different, join the two "
-            f"with the parameter columns, as {as_parameter({field: both})}."
+        table.note(
+            f"the {field} {names[shared.iloc[0]]!r} appears under more than one {parent.name}, and "
+            f"is taken as one {field}. If those are different, join the two with the parameter "
+            f"columns, as {as_parameter({field: both})}."
         )
-    if lacks_state and has_word(header, "fips") and names.str.len().max() == _ids.COUNTY_DIGITS:
-        note(
-            f"{table.name}: {header} lacks the two digits of the state, so counties of different "
-            "states would be taken as one. Give all five digits."
+    if lacks_state and has_word(header, "fips") and names.str.len().max() == COUNTY_DIGITS:
+        table.note(
+            f"{header} lacks the two digits of the state, so counties of different states would be "
+            "taken as one. Give all five digits."
         )
-
-
-def _state_codes_first(columns: list[pd.Series]) -> list[pd.Series]:
-    """A state's code makes a FIPS code of a county's, which the state's name does not."""
-    codes, others = [], []
-    for column in columns:
-        _, values = _ids.distinct(column)
-        if _ids.is_state_code(values):
-            codes.append(column)
-        else:
-            others.append(column)
-    return codes + others
-
-
-def _under_several(ids: NDArray[np.intp], parent: pd.Series) -> pd.Series:
-    """The ids that appear with more than one value of ``parent``."""
-    parent_codes, _ = _ids.distinct(parent)
-    pairs = pd.DataFrame({"id": ids, "parent": parent_codes}).drop_duplicates()
-    return pairs["id"][pairs["id"].duplicated()]
-
-
-class _Telling(NamedTuple):
-    """A column that tells apart rows with the same keys."""
-
-    header: str
-    rows_parted: int
-    n_values: int
 
 
 def _telling_headers(table: Table, repeated: NDArray[np.bool_], group: NDArray) -> list[str]:
     """The unread columns that differ within a ``group`` of the repeated rows, the best first."""
-    telling = []
+    rank = {}
     for column in table.spare():
-        codes, _ = _ids.distinct(column[repeated])
+        codes, _ = distinct(column[repeated])
         pairs = pd.DataFrame({"group": group, "value": codes})
         parted = len(pairs.drop_duplicates()) - pairs["group"].nunique()
         if parted and not has_word(column.name, _AMOUNT):
-            telling.append(_Telling(str(column.name), parted, pairs["value"].nunique()))
-    # The best parts the most rows with the fewest values, as a label does.
-    telling.sort(key=lambda each: (-each.rows_parted, each.n_values, each.header))
-    return [each.header for each in telling]
+            # The best parts the most rows with the fewest values, as a label does.
+            rank[str(column.name)] = (-parted, pairs["value"].nunique(), column.name)
+    return sorted(rank, key=rank.__getitem__)
 
 
-def _refuse_total_with_parts(table: Table, header: str, amounts: ArrayLike) -> None:
-    labels = _ids.as_text(table.cells[header])
-    if total := _total_among(pd.Series(np.asarray(amounts), labels)):
-        raise InputError(
-            f"{table.name}: the rows whose {header} is {total!r} are the total of the others, "
-            f"which would count twice. Keep them with the parameter where, as "
-            f"{as_parameter({header: total})}. If that is chance, list every {header} there."
-        )
-
-
-def told_apart(table: Table, keys: pd.DataFrame, field: str, amounts: ArrayLike | None) -> str:
+def advice_on_repeats(
+    table: Table, keys: pd.DataFrame, field: str, amounts: NDArray | None = None
+) -> str:
     """Name the unread column that tells apart rows with the same keys, and say what to do.
 
     ``field`` is the id that could be joined to it. The text is empty if there is no such column.
@@ -310,9 +263,15 @@ def told_apart(table: Table, keys: pd.DataFrame, field: str, amounts: ArrayLike 
     if not telling:
         return ""
     header, *others = telling
-    if amounts is not None and group.max() > 0:  # in one event alone a total may be chance
-        _refuse_total_with_parts(table, header, amounts)
-    examples = _ids.as_text(table.cells[header][repeated]).unique()
+    labels = as_text(table.cells[header])
+    can_tell = amounts is not None and group.max() > 0  # in one event alone a total may be chance
+    if can_tell and (total := _total_among(pd.Series(amounts, labels))):
+        raise table.error(
+            f"the rows whose {header} is {total!r} are the total of the others, which would count "
+            f"twice. Keep them with the parameter where, as {as_parameter({header: total})}. If "
+            f"that is chance, list every {header} there."
+        )
+    examples = labels[repeated].unique()
     also = f", and in {listed(others, 3)}" if others else ""
     text = (
         f"They differ in the column {header} ({listed(examples, 4)}){also}. To keep only one kind, "
@@ -332,16 +291,16 @@ def refuse_repeats(
     An id that must match another file's is not ``joinable`` to that column.
     """
     if (again := keys.duplicated()).any():
-        advice = told_apart(table, pd.DataFrame(keys), field if joinable else "", None)
+        advice = advice_on_repeats(table, pd.DataFrame(keys), field if joinable else "")
         table.refuse(again, field, f"is listed twice; {mend}. {advice}".rstrip(". "))
 
 
 def note_total_among(table: Table, field: str, sums: pd.Series) -> None:
     """Say so if one region's or risk's losses equal all the others' together."""
     if total := _total_among(sums):
-        note(
-            f"{table.name}: the losses of the {field} {total!r} equal all the others' together. If "
-            "it is their total, it counts twice: delete it."
+        table.note(
+            f"the losses of the {field} {total!r} equal all the others' together. If it is their "
+            "total, it counts twice: delete it."
         )
 
 

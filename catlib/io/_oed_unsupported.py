@@ -7,28 +7,19 @@ import pandas as pd
 
 from catlib._checks import InputError, remark
 from catlib.convolution.terms import ANY_TERM, OTHER_TERMS
-from catlib.io._headers import listed, plain
-from catlib.io._ids import as_text
-from catlib.io._ledger import Use
-from catlib.io._values import roughly_numbers
-from catlib.io.table import Table
-
-_CURRENCIES = ("LocCurrency", "AccCurrency")
+from catlib.io._table.headers import listed, plain
+from catlib.io._table.ledger import Use
+from catlib.io._table.table import Table
+from catlib.io._table.values import as_text, guess_numbers
 
 
-def enforce(tables: list[Table], accounts: list[pd.DataFrame], drop: bool) -> None:
+def enforce(tables: list[Table], accounts: list[pd.MultiIndex], drop: bool) -> None:
     """Refuse or ``drop`` the accounts that use such a term. ``accounts`` has each row's."""
     uses = pd.concat(map(_uses, tables, accounts))
     if len(uses):
-        refused = pd.MultiIndex.from_frame(uses[accounts[0].columns]).unique()
+        refused = pd.MultiIndex.from_frame(uses[accounts[0].names]).unique()
         names = listed(uses["term"].unique())
         account_names = listed(f"{portfolio}/{account}" for portfolio, account in refused)
-        if pd.MultiIndex.from_frame(accounts[0]).isin(refused).all() and drop:
-            raise InputError(
-                f"{tables[0].name}: every account uses a term that is not supported, so dropping "
-                f"them leaves nothing. The terms are {names}, and the accounts {account_names}. "
-                "To price them without those terms, clear them in the file."
-            )
         if not drop:
             first = uses.iloc[0]
             raise InputError(
@@ -38,16 +29,22 @@ def enforce(tables: list[Table], accounts: list[pd.DataFrame], drop: bool) -> No
                 "those accounts out, set the parameter unsupported to drop; or keep others with "
                 "the parameter where."
             )
+        if accounts[0].isin(refused).all():
+            raise InputError(
+                f"{tables[0].name}: every account uses a term that is not supported, so dropping "
+                f"them leaves nothing. The terms are {names}, and the accounts {account_names}. "
+                "To price them without those terms, clear them in the file."
+            )
+        what = "row(s) of accounts with terms that are not supported"
         why = f"That is {len(refused):,} account(s), which use {names}. The answer leaves them out."
         for table, own in zip(tables, accounts, strict=True):
-            is_refused = pd.MultiIndex.from_frame(own).isin(refused)
-            what = "row(s) of accounts with terms that are not supported"
-            table.set_aside(is_refused, what, why, matters=table is tables[0])
+            table.set_aside(own.isin(refused), what, why, matters=table is tables[0])
     _check_currencies(tables)
 
 
-def _uses(table: Table, accounts: pd.DataFrame) -> pd.DataFrame:
+def _uses(table: Table, index: pd.MultiIndex) -> pd.DataFrame:
     """A row for each use of a term that no reader takes, indexed by its row in the file."""
+    accounts = index.to_frame().set_axis(table.cells.index)
     uses = [accounts.iloc[:0].assign(file="", term="")]
     for column in table.spare():
         header = str(column.name)
@@ -77,7 +74,7 @@ def _uses(table: Table, accounts: pd.DataFrame) -> pd.DataFrame:
 
 
 def _differs(column: pd.Series, harmless: float) -> np.ndarray:
-    return (roughly_numbers(column, harmless) != harmless).to_numpy(copy=True)
+    return (guess_numbers(column, harmless) != harmless).to_numpy(copy=True)
 
 
 def _any_differs(table: Table, header: str, harmless: float) -> np.ndarray:
@@ -87,19 +84,14 @@ def _any_differs(table: Table, header: str, harmless: float) -> np.ndarray:
     return differs
 
 
-def _distinct(table: Table, header: str) -> set[str]:
-    columns = table.headed(header)
-    return {value for column in columns for value in as_text(column).str.upper().unique() if value}
-
-
 def _check_currencies(tables: list[Table]) -> None:
     found: set[str] = set()
     for table in tables:
-        for header in _CURRENCIES:
-            if currencies := _distinct(table, header):
+        for column in table.headed("LocCurrency") + table.headed("AccCurrency"):
+            if currencies := set(as_text(column).str.upper().unique()) - {""}:
                 found |= currencies
-                used = str(table.headed(header)[0].name)
-                table.ledger.used.setdefault(used, Use(f"currency: {listed(currencies)}"))
+                use = Use(f"currency: {listed(currencies)}")
+                table.ledger.used.setdefault(str(column.name), use)
     if len(found) > 1:
         raise InputError(
             f"{listed(table.name for table in tables)}: amounts are in {listed(sorted(found))}. "

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from catlib.io._units import CURRENCY, FILLER, IN_FULL, MONEY, Unit, alone, normal
+from catlib.io._table.units import CURRENCY, FILLER, IN_FULL, MONEY, Unit, normalize, parse_unit
 
 # A name is a header that the user chose freely, such as a risk's: "Thousand Oaks", "Plant M".
 Role = Literal["header", "name", "title"]
@@ -56,7 +56,7 @@ def scale_in(text: str, role: Role) -> Scale:
         for position in range(len(words))
     ]
     units = {reading.unit for reading in readings if reading.unit}
-    if len(units) > 1 or (units and re.search(_ABOUT_ANOTHER_THING, normal(text))):
+    if len(units) > 1 or (units and re.search(_ABOUT_ANOTHER_THING, normalize(text))):
         return Scale(doubtful=text)
     if units:
         return Scale(units.pop())
@@ -71,7 +71,7 @@ def _clauses(text: str) -> Iterator[tuple[list[str], bool]]:
     outside = re.sub(r"[(\[].*?[)\]]", " ", text)
     for number, part in enumerate([outside, *bracketed]):
         for place, clause in enumerate(re.split(r",(?!\d)|;|\s[-–]\s", part)):
-            spelt = re.sub(r"[<>≥≤]=?", r" \g<0> ", normal(re.sub('[":]', " ", clause)))
+            spelt = re.sub(r"[<>≥≤]=?", r" \g<0> ", normalize(re.sub('[":]', " ", clause)))
             words = re.sub(r"\b(\d+)([kmb]|mn|bn)\b", r"\1 \2", spelt).split()
             yield words, bool(number or place)
 
@@ -81,7 +81,7 @@ def _read(words: list[str], position: int, is_aside: bool, role: Role) -> Scale:
     word, before, after = words[position], words[:position], words[position + 1 :]
     doubt = Scale(doubtful=" ".join(words))
     is_part_of_name = role == "name" and not is_aside
-    unit = alone(word, MONEY)
+    unit = parse_unit(word, MONEY)
     if unit is IN_FULL:
         return Scale()
     if unit is None:

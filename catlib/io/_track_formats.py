@@ -11,10 +11,18 @@ import pandas as pd
 
 from catlib._angles import wrapped
 from catlib._checks import InputError, note
-from catlib.io._fixes import MISSING, PRESSURE_RANGE, WIND_RANGE, check_winds, standard_fixes
-from catlib.io._headers import listed, plain
-from catlib.io._reader import given_units, keep_where
-from catlib.io.table import Table
+from catlib.io._table.headers import listed, own_fields
+from catlib.io._table.numbers import read_integers, read_numbers
+from catlib.io._table.reader import given_units, keep_where
+from catlib.io._table.table import Table
+from catlib.io._table.times import read_times
+from catlib.io._track_columns import (
+    MISSING,
+    PRESSURE_RANGE,
+    WIND_RANGE,
+    check_winds,
+    standard_fixes,
+)
 
 
 @dataclass(slots=True)  # quicker to make than a NamedTuple, and every line makes one
@@ -68,23 +76,22 @@ def hurdat(name: str, lines: Lines, options: Options) -> pd.DataFrame:
         keep_where(table, options.get("where"))
         _sign(table)
         fixes = standard_fixes(table, storm_id=table.text("storm_id"))
-    return fixes.assign(year=_seasons(fixes))
-
-
-def _seasons(fixes: pd.DataFrame) -> pd.Series:
-    """The year in an id such as AL092004, or else the fix's own."""
-    in_id = fixes["storm_id"].str.extract(r"^[A-Z]{2}\d\d(\d{4})$", expand=False)
-    return pd.to_numeric(in_id).fillna(fixes["year"])
+    season = fixes["storm_id"].str.extract(r"^[A-Z]{2}\d\d(\d{4})$", expand=False)  # AL092004
+    return fixes.assign(year=pd.to_numeric(season).fillna(fixes["year"]))
 
 
 def _hurdat_body(name: str, lines: Lines) -> Lines:
     """Each fix in the columns of ``_HURDAT``; blank after the name if it cannot be read."""
     body, mended = [], []
-    first_days: dict[str, list[str]] = {}
-    storms = _by_storm(lines)
-    for number, (heading, *fixes) in enumerate(storms, start=1):
-        storm, title, own = _hurdat_storm(name, heading, fixes, is_last=number == len(storms))
-        if (turn := _turn(first_days.setdefault(storm, []), fixes)) > 1:
+    first_days: dict[str, dict[str, int]] = {}  # by id, the number of each storm that has it
+    starts = [position for position, line in enumerate(lines) if _is_heading(line.fields)]
+    for start, stop in pairwise([*starts, len(lines)]):
+        heading, *fixes = lines[start:stop]
+        storm, title, own = _hurdat_storm(name, heading, fixes, is_last=stop == len(lines))
+        # Two that start on one day are one storm given twice, as in files that were joined.
+        known = first_days.setdefault(storm, {})
+        turn = known.setdefault(fixes[0].fields[0].strip() if fixes else "", len(known) + 1)
+        if turn > 1:
             note(
                 f"{name}, row {heading.row}: {storm} is used again, and is read as {storm}#{turn}."
             )
@@ -106,29 +113,8 @@ def _hurdat_body(name: str, lines: Lines) -> Lines:
     return body
 
 
-def _by_storm(lines: Lines) -> list[Lines]:
-    """Each heading, with the lines up to the next."""
-    starts = [position for position, line in enumerate(lines) if _is_heading(line.fields)]
-    return [lines[start:stop] for start, stop in pairwise([*starts, len(lines)])]
-
-
 def _is_heading(fields: list[str]) -> bool:
     return bool(re.match(r"\s*\d?[A-Za-z]", fields[0])) and sum(map(bool, fields)) <= 4
-
-
-def _date(fix: Line) -> str:
-    return fix.fields[0].strip()
-
-
-def _turn(first_days: list[str], fixes: Lines) -> int:
-    """Which storm of its id this is, from 1. A new one is added to the id's ``first_days``.
-
-    Two that start on one day are one storm given twice, as in files that were joined.
-    """
-    first_day = _date(fixes[0]) if fixes else ""
-    if first_day not in first_days:
-        first_days.append(first_day)
-    return first_days.index(first_day) + 1
 
 
 def _hurdat_storm(
@@ -154,7 +140,8 @@ def _hurdat_storm(
 def _follows(first: Line, second: Line) -> bool:
     """Whether the second of two fixes is on the first one's day, or the next."""
     # Without its comma, a date's eight digits have the time after them.
-    before, after = pd.to_datetime([_date(first)[:8], _date(second)[:8]], errors="coerce")
+    dates = [line.fields[0].strip()[:8] for line in (first, second)]
+    before, after = pd.to_datetime(dates, errors="coerce")
     return bool(pd.Timedelta(0) <= after - before <= pd.Timedelta(days=1))
 
 
@@ -169,9 +156,9 @@ def _set_aside_mistyped(table: Table) -> None:
     good &= ~_strays(cells[good]).reindex(cells.index, fill_value=False)
     rows = listed(cells.index[~good])
     if (~good).sum() > max(2, _FEW_SLIPS * len(cells)):
-        raise InputError(
-            f"{table.name}: {(~good).sum():,} lines are not HURDAT2's date, time, record, status, "
-            f"latitude, longitude, wind and pressure: rows {rows}. Fetch the file again."
+        raise table.error(
+            f"{(~good).sum():,} lines are not HURDAT2's date, time, record, status, latitude, "
+            f"longitude, wind and pressure: rows {rows}. Fetch the file again."
         )
     why = f"Correct row(s) {rows} to use them."
     table.set_aside(~good, "line(s) that cannot be read", why, matters=True)
@@ -199,9 +186,8 @@ def atcf(name: str, lines: Lines, options: Options) -> pd.DataFrame:
                 f"{name}, row {line.row} is cut short before ATCF's ninth field, the wind."
             )
         padded = line.fields + [""] * _ATCF_NAME
-        body.append(
-            Line(line.row, [*padded[: len(headers)], padded[_ATCF_NAME], padded[_ATCF_RADIUS]])
-        )
+        fields = [*padded[: len(headers)], padded[_ATCF_NAME], padded[_ATCF_RADIUS]]
+        body.append(Line(line.row, fields))
     with _table(name, body, [*headers, "name", "radius_km"], options) as table:
         table.column_units.setdefault("radius_km", "nautical miles")
         keep_where(table, options.get("where"))
@@ -212,8 +198,8 @@ def atcf(name: str, lines: Lines, options: Options) -> pd.DataFrame:
         )
         table.refuse(table.raw("technique") != "BEST", "technique", "is a forecast; give a b-deck")
         # In a best track the fourth field is the minutes past the hour, as at landfall.
-        minutes = np.nan_to_num(table.numbers("minutes", low=0, high=59, blank=True))
-        time = table.times("time") + pd.to_timedelta(minutes, "min")
+        minutes = np.nan_to_num(read_numbers(table, "minutes", low=0, high=59, blank=True))
+        time = read_times(table, "time") + pd.to_timedelta(minutes, "min")
         ids = _atcf_ids(name, table.text("basin") + table.text("number").str.zfill(2), time)
         _sign(table, tenths=True)
         fixes = standard_fixes(table, storm_id=ids, time=time)
@@ -250,12 +236,12 @@ def storm(name: str, lines: Lines, options: Options) -> pd.DataFrame:
         keep_where(table, options.get("where"))
         year = year[table.cells.index]
         if "time" in headers:
-            time = table.times("time")
+            time = read_times(table, "time")
         else:  # simulated storms have no date, so each starts on the first of its month in 2001
-            month = table.numbers("month", low=1, high=12).astype(int) - 1
-            steps = table.integers("step") * np.timedelta64(3, "h")
+            month = read_numbers(table, "month", low=1, high=12).astype(int) - 1
+            steps = read_integers(table, "step") * np.timedelta64(3, "h")
             time = pd.Series(np.datetime64("2001-01") + month + steps, year.index)
-        ids = year.astype("str") + "-" + table.integers("number").astype(str)
+        ids = year.astype("str") + "-" + read_integers(table, "number").astype(str)
         if (basin := table.raw("basin")).nunique() > 1:  # each numbers its storms from 0
             ids = ids + "-" + basin
         table.column_units.setdefault("wind_kt", "10-minute m/s")
@@ -267,7 +253,10 @@ def storm(name: str, lines: Lines, options: Options) -> pd.DataFrame:
 def _storm_years(table: Table) -> pd.Series:
     """Years from 1. Each of STORM's files starts at year 0, so joined ones are laid end to end."""
     rows = pd.DataFrame(
-        {field: table.integers(field, low=0) for field in ("year", "number", "step", "basin")},
+        {
+            field: read_integers(table, field, low=0)
+            for field in ("year", "number", "step", "basin")
+        },
         table.cells.index,
     )
     before = rows.groupby("basin").shift()
@@ -281,10 +270,10 @@ def _storm_years(table: Table) -> pd.Series:
     length = int(rows["year"].max()) + 1
     length = _STORM_FILE_YEARS if _STORM_FILE_YEARS / 2 < length < _STORM_FILE_YEARS else length
     if (file.max() + 1) * length > _MOST_JOINED_YEARS or restarts.mean() > _MOST_RESTARTS:
-        raise InputError(f"{table.name}: its rows are not in STORM's order. Give them as fetched.")
-    note(
-        f"{table.name}: the years start again at row(s) {listed(rows.index[restarts])}, so it is "
-        f"read as {file.max() + 1} files of {length:,} years each, one after another."
+        raise table.error("its rows are not in STORM's order. Give them as fetched.")
+    table.note(
+        f"the years start again at row(s) {listed(rows.index[restarts])}, so it is read as "
+        f"{file.max() + 1} files of {length:,} years each, one after another."
     )
     return rows["year"] + 1 + file * length
 
@@ -297,8 +286,8 @@ def _table(name: str, lines: Lines, headers: list[str], options: Options) -> Tab
             raise InputError(f"{name}, row {line.row} is cut short: it needs {width} fields.")
     body = [line.fields[:width] for line in lines]
     frame = pd.DataFrame(body, [line.row for line in lines], headers, dtype="str")
-    fields = {header: plain(header) for header in headers}
-    table = Table(name, frame, fields, column_units=given_units(options.get("column_units")))
+    column_units = given_units(options.get("column_units"))
+    table = Table(name, frame, own_fields(*headers), column_units=column_units)
     table.ledger.has_header = False
     return table
 

@@ -41,3 +41,8 @@ def listed(names: Iterable[object], most: int = 8) -> str:
     every = [str(name) for name in names]
     more = f" and {len(every) - most:,} more" if len(every) > most else ""
     return ", ".join(every[:most]) + more
+
+
+def own_fields(*names: str) -> dict[str, str]:
+    """Fields that have no other header than their own name."""
+    return {name: plain(name) for name in names}

@@ -1,7 +1,7 @@
-"""A file's cells by meaning: ids, numbers and times, with errors that say where."""
+"""A file's cells by meaning, with errors that say where."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any, Self
 
@@ -11,11 +11,11 @@ import pyarrow as pa
 from numpy.typing import ArrayLike, NDArray
 
 from catlib._checks import InputError, closest, note, remark
-from catlib.io import _ids, _numbers, _units, _values
-from catlib.io._headers import as_parameter, has_word, listed, plain
-from catlib.io._ids import as_text
-from catlib.io._ledger import Ledger, Use
-from catlib.io._units import NUMBER, Quantity
+from catlib.io._table import units
+from catlib.io._table.headers import as_parameter, listed, plain
+from catlib.io._table.ids import as_names, joined, spoilt_by_a_spreadsheet
+from catlib.io._table.ledger import Ledger, Use
+from catlib.io._table.values import as_text, distinct
 
 File = str | PathLike[str]
 # A field's name, and its usual headers with spaces between them. Those after a bar count only
@@ -23,17 +23,13 @@ File = str | PathLike[str]
 Fields = Mapping[str, str]
 
 POSITION = {"longitude": "longitude lon long lng x", "latitude": "latitude lat y"}
-_SUMMABLE = ("loss", "losses", "value", "claims")  # fields that may be the sum of several columns
+SUMMABLE = ("loss", "losses", "value", "claims")  # fields that may be the sum of several columns
 MEASURED = (  # fields whose header may end in a unit
-    *_SUMMABLE,
+    *SUMMABLE,
     *("mean", "sd", "rate", "exposure", "mean_damage_ratio", "deductible", "limit"),
     *("wind_kt", "pressure_mb", "radius_km", "land_area"),
 )
-# NOAA's Storm Events leave the cell empty where no damage was reported.
-BLANK_IS_NO_LOSS = ("damageproperty", "damagecrops")
 _NOT_MONEY = ("rate", "claims", "land_area")
-_CENTURY = pd.DateOffset(years=100)
-_FEWEST_PARTS = 3  # fewer amounts than this equal another too often by chance
 
 
 @dataclass
@@ -107,15 +103,19 @@ class Table:
         # A header that is only a part of an id, as a year can be, may serve on its own as well.
         taken = {plain(headers[0]) for headers in self.columns.values() if len(headers) == 1}
         taken |= set(map(plain, self.ledger.dismissed))
-        spellings: list[Callable[[str], str]] = [plain]
+        headers = ["" if plain(header) in taken else header for header in self.cells.columns]
+        spellings = [map(plain, headers)]
         if field in MEASURED:
-            spellings.append(_without_unit)
-        for spelling in spellings:
-            names = [spelling(h) if plain(h) not in taken else None for h in self.cells.columns]
+            spellings.append(map(plain, map(units.without_unit, headers)))
+        for names in map(list, spellings):
             for usual in self.fields.get(field, "").split("|"):
                 if found := [i for i, name in enumerate(names) if name in usual.split()]:
                     return found
         return []
+
+    def positions(self, fields: Iterable[str]) -> list[int]:
+        """The positions of the columns that may hold any of these fields, in order."""
+        return sorted({position for field in fields for position in self.matches(field)})
 
     def headed(self, header: str) -> list[pd.Series]:
         """The columns at the positions of `find`. Unlike `column`, it counts none as read."""
@@ -127,7 +127,7 @@ class Table:
 
     def spare(self) -> list[pd.Series]:
         """The columns that no field claims, and that nothing has used."""
-        claimed = {position for field in self.fields for position in self.matches(field)}
+        claimed = set(self.positions(self.fields))
         # A header that is repeated cannot be named in a mend.
         claimed |= set(np.flatnonzero(self.cells.columns.duplicated(keep=False)))
         settled = {"", *self.ledger.used, *self.ledger.dismissed}
@@ -162,19 +162,13 @@ class Table:
         if found and len(found) == len(self.columns.get(field, [field])):
             return found
         if len(set(found)) < len(found):
-            raise InputError(f"{self.name}: two columns are headed {found[0]}. Rename one.")
+            raise self.error(f"two columns are headed {found[0]}. Rename one.")
         if found:
             problem = f"more than one column could be the {field}: {', '.join(found)}"
         else:
             problem = f"no {field} column among: {', '.join(self.cells.columns[:20])}"
         example = as_parameter({field: found[0] if found else "its header"})
-        raise InputError(
-            f"{self.name}: {problem}. Name it with the parameter columns, as {example}."
-        )
-
-    def require(self, field: str) -> None:
-        """Raise an error if the field has no column, or could have several."""
-        self.headers(field)
+        raise self.error(f"{problem}. Name it with the parameter columns, as {example}.")
 
     def require_rows(self, what: str) -> None:
         """Raise an error if there are no rows. ``what`` they stand for is a plural, as "events"."""
@@ -188,7 +182,7 @@ class Table:
             self.ledger.used.setdefault(header, Use(field))
         if len(headers) == 1:
             return self.cells[headers[0]]
-        return _ids.joined([self.cells[header] for header in headers], self.name)
+        return joined([self.cells[header] for header in headers], self.name)
 
     def raw(self, field: str) -> pd.Series:
         """The cells of a field, as text."""
@@ -207,6 +201,14 @@ class Table:
             say = note if matters else remark
             say(f"{self.name}: {count:,} {what} are set aside. {why}".strip())
 
+    def note(self, message: str) -> None:
+        """Say what was assumed about this file."""
+        note(f"{self.name}: {message}")
+
+    def error(self, message: str) -> InputError:
+        """An error about this file, for the caller to raise."""
+        return InputError(f"{self.name}: {message}")
+
     def refuse(self, bad: ArrayLike, field: str, mend: str) -> None:
         """Raise an error for the first row where ``bad`` is true, if there is one."""
         if np.any(bad):
@@ -221,26 +223,20 @@ class Table:
     def text(self, field: str) -> pd.Series:
         """A column of names or ids as typed; ZIP and FIPS codes get their leading zeros back."""
         values = self.raw(field)
-        self._refuse_bad_ids(field, values)
-        return _ids.as_names(values)
-
-    def _refuse_bad_ids(self, field: str, values: pd.Series) -> None:
         self.refuse(values == "", field, f"is no {field}; fill it in")
-        self.refuse(
-            _ids.spoilt_by_a_spreadsheet(values),
-            field,
-            "is no id, but what a spreadsheet made of one; mend it there, and export it as text",
-        )
+        mend = "is no id, but what a spreadsheet made of one; mend it there, and export it as text"
+        self.refuse(spoilt_by_a_spreadsheet(values), field, mend)
+        return as_names(values)
 
     def labels(self, field: str, may_be_us: bool = True) -> tuple[NDArray[np.intp], pd.Index]:
         """`text` as positions in its sorted, distinct values, which is faster where few differ."""
-        codes, names = _ids.distinct(self.column(field))
-        if (names == "").any() or _ids.spoilt_by_a_spreadsheet(names).any():
-            self._refuse_bad_ids(field, self.raw(field))  # only the whole column tells the row
-        merged, labels = pd.factorize(_ids.as_names(names, may_be_us), sort=True)
+        codes, names = distinct(self.column(field))
+        if (names == "").any() or spoilt_by_a_spreadsheet(names).any():
+            self.text(field)  # to refuse them, since only the whole column tells the row
+        merged, labels = pd.factorize(as_names(names, may_be_us), sort=True)
         alike = labels.str.normalize("NFKC").str.casefold().str.rstrip(".")
         if (twins := labels[alike.duplicated(keep=False)]).size:
-            note(f"{self.name}: {field}s spelt almost alike, such as {twins[0]!r}, stay apart.")
+            self.note(f"{field}s spelt almost alike, such as {twins[0]!r}, stay apart.")
         return merged.astype(np.int32)[codes], labels
 
     def ids(self, field: str) -> Any:
@@ -252,88 +248,6 @@ class Table:
         if text.str.fullmatch(r"(0|[1-9]\d{0,17})(\.0)?").all():
             return np.asarray(pa.array(text.str.removesuffix(".0")).cast(pa.int64()))
         return text.array
-
-    def numbers(
-        self,
-        field: str,
-        quantity: Quantity = NUMBER,
-        low: float = -np.inf,
-        high: float = np.inf,
-        blank: bool = False,
-    ) -> NDArray[np.float64]:
-        """A column of finite numbers in catlib's unit, from ``low`` to ``high``.
-
-        Blanks, if allowed, are NaN.
-        """
-        headers = self.headers(field)
-        if len(headers) > 1:
-            return self._sum(field, headers, quantity, low, high)
-        values, use = _numbers.converted(self, field, quantity, whole=False)
-        unreadable = ~np.isfinite(values)
-        if has_blanks := unreadable.any():
-            empty = _values.is_blank(self.column(field))
-            if plain(headers[0]) in BLANK_IS_NO_LOSS and empty.any():
-                note(f"{self.name}: {empty.sum():,} blank(s) in {headers[0]} are taken as no loss.")
-                values, blank = np.where(empty, 0, values), True
-            if field == "limit":
-                empty = (
-                    empty | self.raw(field).str.lower().isin(["unlimited", "no limit"]).to_numpy()
-                )
-            example = f"1234{self.decimal or '.'}5"
-            self.refuse(
-                unreadable & ~(empty & blank), field, f"is not a number; write one like {example}"
-            )
-        present = values[~np.isnan(values)] if has_blanks else values
-        if len(present):
-            self._check_range(field, quantity, values, present, low, high)
-        total = float(present.sum()) if quantity.adds else None
-        self.ledger.used[headers[0]] = replace(use, total=total)
-        if total and field in (*_SUMMABLE, "mean", "exposure"):
-            self._note_row_of_totals(field, values, total)
-        return values
-
-    def _sum(
-        self, field: str, headers: list[str], quantity: Quantity, low: float, high: float
-    ) -> NDArray[np.float64]:
-        if field not in _SUMMABLE:
-            raise InputError(f"columns gives {len(headers)} headers for {field}, which takes one.")
-        parts = []
-        for header in headers:
-            self.columns[field] = [header]
-            parts.append(self.numbers(field, quantity, low, high, blank=True))
-            if has_word(header, r"recover\w*|salvage|subro\w*") and np.nansum(parts[-1]) > 0:
-                note(
-                    f"{self.name}: {header} is added to the {field}. To take it off instead, use "
-                    f"the parameter column_units, as {as_parameter({header: -1})}."
-                )
-        self.refuse(np.isnan(parts).all(axis=0), field, "leaves the row with no amount")
-        self.columns[field] = headers
-        return np.nansum(parts, axis=0)
-
-    def _check_range(
-        self,
-        field: str,
-        quantity: Quantity,
-        values: NDArray,
-        present: NDArray,
-        low: float,
-        high: float,
-    ) -> None:
-        if low > -np.inf and present.min() < low:
-            self.refuse(values < low, field, f"must be at least {low:g}")
-        if high < np.inf and present.max() > high:
-            hint = f"; for percentages, {_numbers.unit_mend(self, field, '%')}"
-            hint = hint if quantity is _units.SHARE and self.given_unit(field) is None else ""
-            self.refuse(values > high, field, f"must be at most {high:g}{hint}")
-
-    def _note_row_of_totals(self, field: str, values: NDArray, total: float) -> None:
-        are_several = np.count_nonzero(values > 0) > _FEWEST_PARTS and not (values < 0).any()
-        if is_total(np.fmax.reduce(values), total) and are_several:
-            row = self.cells.index[np.nanargmax(values)]
-            note(
-                f"{self.name}, row {row}: its {field} is the sum of all the other rows'. If it is "
-                "their total, it counts twice: delete it."
-            )
 
     def _check_given_units(self) -> None:
         """One mapping serves all of a study's files, so an entry may be for another."""
@@ -353,76 +267,15 @@ class Table:
         """One amount in millions beside another with no unit is more often a slip than meant."""
         used = self.ledger.used
         amounts = [h for h, use in used.items() if use.total and use.field not in _NOT_MONEY]
-        codes = {h: _units.currency(f"{h} {self.units.get(h, '')}") for h in amounts}
+        codes = {h: units.currency(f"{h} {self.units.get(h, '')}") for h in amounts}
         scaled = [h for h in amounts if used[h].factor > 1]
-        bare = [h for h in amounts if used[h].unit == _units.MONEY.own and not codes[h]]
+        bare = [h for h in amounts if used[h].unit == units.MONEY.own and not codes[h]]
         if bare and scaled and not self.column_units.keys() & {bare[0], used[bare[0]].field}:
             mend = as_parameter({bare[0]: used[scaled[0]].factor})
-            note(
-                f"{self.name}: {scaled[0]} has a scale and {bare[0]} does not, so the second is "
-                f"read as it stands. If it has the same, use the parameter column_units, as {mend}."
+            self.note(
+                f"{scaled[0]} has a scale and {bare[0]} does not, so the second is read as it "
+                f"stands. If it has the same, use the parameter column_units, as {mend}."
             )
         if len(set(filter(None, codes.values()))) > 1:
             named = ", ".join(header for header, code in codes.items() if code)
-            raise InputError(f"{self.name}: {named} are in different currencies. Use one.")
-
-    def position(self, blank: bool = False) -> dict[str, NDArray[np.float64]]:
-        """The fields of ``POSITION``, in degrees."""
-        return {
-            "longitude": self.numbers("longitude", _units.LONGITUDE, -180, 360, blank),
-            "latitude": self.numbers("latitude", _units.LATITUDE, -90, 90, blank),
-        }
-
-    def integers(self, field: str, low: float = -np.inf) -> NDArray[np.int64]:
-        """A column of whole numbers."""
-        if (column := self.column(field)).dtype.kind == "i":
-            values = column.to_numpy(np.int64)
-        else:
-            values, _ = _numbers.converted(self, field, NUMBER, whole=True)
-            self.refuse(~np.isfinite(values), field, "is not a number; write one like 1234")
-            self.refuse(values != values.round(), field, "is not a whole number")
-            self.refuse(abs(values) > 2.0**53, field, "is too large")
-        if low > -np.inf:
-            self.refuse(values < low, field, f"must be at least {low:g}")
-        return values.astype(np.int64, copy=False)
-
-    def times(self, field: str, for_year: bool = False) -> pd.Series:
-        """A column of dates or times, in UTC. ``for_year`` alone, day and month may swap."""
-        text = self.raw(field).str.strip("'")
-        if for_year:  # which is the local one
-            text = text.str.replace(r"(:\d\d(?:\.\d+)?) ?[+-]\d\d:?\d\d$", r"\1", regex=True)
-        values = _values.iso_times(text)
-        if values.hasnans and (serial := _values.serial_times(text)) is not None:
-            note(
-                f"{self.name}: {text.name} is read as Excel's serial dates, from "
-                f"{serial.min():%Y-%m-%d} to {serial.max():%Y-%m-%d}."
-            )
-            return serial
-        if values.hasnans:
-            either, proved = _values.day_orders(text)
-            dayfirst = True in proved if self.dayfirst is None else self.dayfirst
-            if self.dayfirst is None and not proved and not for_year:
-                self.refuse(
-                    either,
-                    field,
-                    "may be day or month first; set the parameter dayfirst to true or false",
-                )
-            values = _values.written_times(text, dayfirst).where(values.isna(), values)
-            if short := text.str.match(r"\d\d?[-/. ]\w+[-/. ]\d\d\b").sum():
-                if for_year:  # a record of losses lies in the past
-                    values = values.mask(values > pd.Timestamp.now(), values - _CENTURY)
-                note(
-                    f"{self.name}: {short:,} dates have two-digit years, "
-                    f"read as {values.min():%Y} to {values.max():%Y}."
-                )
-        self.refuse(values.isna(), field, "is not a time; write it like 2004-09-11 06:00")
-        return values
-
-
-def is_total(largest: float, everything: float) -> bool:
-    """Whether the largest of some amounts equals the rest together, but for rounding."""
-    return bool(largest > 0 and abs(2 * largest - everything) <= 1e-4 * largest)
-
-
-def _without_unit(header: str) -> str:
-    return plain(_units.without_unit(header))
+            raise self.error(f"{named} are in different currencies. Use one.")

@@ -3,12 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from catlib._checks import note
-from catlib.io import _ids, _units
-from catlib.io._headers import as_parameter, has_word, plain
-from catlib.io._scales import scale_in
-from catlib.io._values import roughly_numbers
-from catlib.io.table import Table
+from catlib.io._table import units
+from catlib.io._table.headers import as_parameter, has_word, plain
+from catlib.io._table.scales import scale_in
+from catlib.io._table.table import Table
+from catlib.io._table.values import distinct, guess_numbers
 
 # By field: the words in the header of a column that may be the true id.
 _ID_WORDS = {
@@ -21,6 +20,7 @@ _ANY_ID = r"code|key|ref|no|nr|num|number"
 _YEAR_WORDS = r"years?|yr|period|sim|simulation|trial|iter|iteration"
 _NOT_THE_LOSS_YEAR = r"built|construct\w*|return|weight|rate|loss\w+|total|per|exposure"
 _POLICY_WORDS = r"pol|policy\w*|acc|account\w*|contract"
+_NOT_AN_ID = r"type|ded\w*|lim\w*|form|year|date|term|status"
 _LONGEST_EVENT_DAYS = 21  # the longest usual hours clause, of 504 hours
 _CHECKED_ROWS = 100_000  # which show a pattern as well as millions do
 
@@ -57,10 +57,10 @@ def check_year(table: Table) -> None:
     years = table.guessed("year", "year", "yr")
     if years is None:
         return
-    own = roughly_numbers(years.head(_CHECKED_ROWS))
+    own = guess_numbers(years.head(_CHECKED_ROWS))
     for column in table.spare():
         if has_word(column.name, _YEAR_WORDS) and not has_word(column.name, _NOT_THE_LOSS_YEAR):
-            other = roughly_numbers(column.head(_CHECKED_ROWS))
+            other = guess_numbers(column.head(_CHECKED_ROWS))
             if (other % 1 == 0).all() and other.nunique() > 1 and (other - own).nunique() > 1:
                 problem = f"is taken as the year, but {column.name} groups the rows in another way"
                 _caution(table, years, problem, {"year": column.name}, "If that is the year")
@@ -78,7 +78,7 @@ def check_day(table: Table, rows: pd.DataFrame) -> None:
     if not is_again.any():
         return
     if not has_word(days.name, "date"):
-        occurrences["day"] = roughly_numbers(days[firsts]).to_numpy()
+        occurrences["day"] = guess_numbers(days[firsts]).to_numpy()
         gaps = occurrences.sort_values("day").groupby(["year", "event"])["day"].diff()
         if gaps.min() > _LONGEST_EVENT_DAYS:
             return
@@ -92,9 +92,9 @@ def check_group(table: Table, field: str) -> None:
     column = table.guessed(field, "unit", "area")
     if column is None:
         return
-    _, values = _ids.distinct(column.head(_CHECKED_ROWS))
-    is_money = values.map(lambda text: len(text) > 1 and _is_money(text))
-    if is_money.all():
+    _, values = distinct(column.head(_CHECKED_ROWS))
+    is_money = (units.currency(text) or scale_in(f"({text})", "header").unit for text in values)
+    if (values.str.len() > 1).all() and all(is_money):
         problem = f"holds units of money, such as {values.iloc[0]}, which only column_units applies"
     elif values.str.fullmatch(r"\d+[.,]\d*[1-9]\d*").mean() > 0.5:
         problem = f"holds measurements, such as {values.iloc[0]}"
@@ -109,18 +109,15 @@ def check_policy_term(table: Table, field: str) -> None:
     """A term that is the same at all of a policy's locations may be the whole policy's."""
     (header,) = table.headers(field)
     terms = table.cells[header]
-    if has_word(header, "site|loc|location") or not (roughly_numbers(terms) > 0).any():
+    if has_word(header, "site|loc|location") or not (guess_numbers(terms) > 0).any():
         return
     for policy in table.spare():
-        is_id = has_word(policy.name, _POLICY_WORDS) and not has_word(
-            policy.name, r"type|ded\w*|lim\w*|form|year|date|term|status"
-        )
+        is_id = has_word(policy.name, _POLICY_WORDS) and not has_word(policy.name, _NOT_AN_ID)
         if is_id and not policy.is_unique and terms.groupby(policy).nunique().max() == 1:
-            note(
-                f"{table.name}: {header} is applied to each location, but it is the same at all "
-                f"the locations of one {policy.name}. If it is the policy's {field}, the answer is "
-                "wrong: give it in an OED accounts file. If it is each site's, head it "
-                f"site {field}."
+            table.note(
+                f"{header} is applied to each location, but it is the same at all the locations of "
+                f"one {policy.name}. If it is the policy's {field}, the answer is wrong: give it "
+                f"in an OED accounts file. If it is each site's, head it site {field}."
             )
             return
 
@@ -130,7 +127,7 @@ def is_land_area(table: Table) -> bool:
     column = table.guessed("land_area", "area")
     if column is None:
         return "land_area" in table
-    _, values = _ids.distinct(column)
+    _, values = distinct(column)
     if values[values != ""].str.match(r"[^\W\d]").mean() > 0.5:
         return False
     classes = [str(number) for number in range(21)]
@@ -147,16 +144,12 @@ def row_numbers(table: Table) -> list[str]:
         for header, column in table.cells.items()
         if plain(header).rstrip("0123456789") in ("", "unnamed", "index", "row", "rowid")
         and not str(header).isdigit()
-        and (np.diff(roughly_numbers(column)) >= 1).all()
+        and (np.diff(guess_numbers(column)) >= 1).all()
     ]
 
 
-def _is_money(text: str) -> bool:
-    return bool(_units.currency(text) or scale_in(f"({text})", "header").unit)
-
-
 def _caution(table: Table, column: pd.Series, problem: str, mend: dict, condition: str) -> None:
-    note(
-        f"{table.name}: the column {column.name} {problem}. {condition}, use the parameter "
-        f"columns, as {as_parameter(mend)}."
+    table.note(
+        f"the column {column.name} {problem}. {condition}, use the parameter columns, as "
+        f"{as_parameter(mend)}."
     )

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from catlib._checks import note, remark
-from catlib.io._headers import as_parameter, has_word, listed, plain, spaced
-from catlib.io._scales import scale_in
-from catlib.io._units import AREA, LOSS, PRESSURE, WIND, in_header
-from catlib.io._values import roughly_numbers
+from catlib.io._table.headers import as_parameter, has_word, listed, plain, spaced
+from catlib.io._table.scales import scale_in
+from catlib.io._table.units import AREA, LOSS, PRESSURE, WIND, in_header
+from catlib.io._table.values import guess_numbers
 
 # What a column is likely to be, by a word of its header, where leaving it out changes the answer.
 _MATTERS = {
@@ -105,7 +105,7 @@ class Ledger:
         if undated & {*_WHOLE_VALUE, re.sub(r"\d{4}", "", plain(column.name))}:
             return True
         total = sum(use.total or 0 for use in read.values())
-        return len(read) > 1 and bool(np.isclose(roughly_numbers(column).sum(), total))
+        return len(read) > 1 and bool(np.isclose(guess_numbers(column).sum(), total))
 
     def _mend(self, header: str, kind: str, could_read: tuple[str, ...]) -> str:
         serving = [other for other, use in self.used.items() if use.field == kind]
