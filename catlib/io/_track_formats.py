@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -24,23 +23,12 @@ from catlib.io._track_columns import (
     standard_fixes,
 )
 
-
-@dataclass(slots=True)  # quicker to make than a NamedTuple, and every line makes one
-class Line:
-    """A line's number in the file, and its fields."""
-
-    row: int
-    fields: list[str]
-
-
-Lines = list[Line]
 Options = Mapping[str, Any]
 
-_HURDAT = ["storm_id", "name", "time", "latitude", "longitude", "wind_kt", "pressure_mb"]
+_MEASURES = ["latitude", "longitude", "wind_kt", "pressure_mb"]
 _HURDAT_RADII = 13  # fields after the pressure, of which the last is the radius of maximum wind
-_HURDAT_MEASURES = slice(4, 8)  # the fields of a fix's latitude, longitude, wind and pressure
-_ATCF = "basin number time minutes technique hour latitude longitude wind_kt pressure_mb"
-_ATCF_RADIUS, _ATCF_NAME = 19, 27  # positions of fields that short lines lack
+_ATCF = ["basin", "number", "time", "minutes", "technique", "hour", *_MEASURES]
+_ATCF_EXTRAS = {27: "name", 19: "radius_km"}  # by position, the fields that short lines lack
 _STORM = (
     "year month number step basin latitude longitude pressure_mb wind_kt radius_km category "
     "land distance"
@@ -52,25 +40,28 @@ _MOST_JOINED_YEARS, _MOST_RESTARTS = 100 * _STORM_FILE_YEARS, 0.25
 
 # A comma or a space parts two fields, so that a dropped comma costs nothing.
 _GAP = r"(?:\s*,\s*|\s+)"
-_HURDAT_FIX = re.compile(
-    rf"\s*(?P<date>\d{{8}}){_GAP}(?P<clock>\d{{1,4}})[\s,]+(?:[A-Z][\s,]+)?[A-Z]{{2}}{_GAP}"
+_HURDAT_FIX = (
+    rf"^\s*(?P<date>\d{{8}}){_GAP}(?P<clock>\d{{1,4}})[\s,]+(?:[A-Z][\s,]+)?[A-Z]{{2}}{_GAP}"
     rf"(?P<latitude>-?\d+(?:\.\d+)?[NS]){_GAP}?(?P<longitude>-?\d+(?:\.\d+)?[EW]){_GAP}"
-    rf"(?P<wind>-?\d+){_GAP}(?P<pressure>-?\d+)(?P<radii>[\s,].*)?"
+    rf"(?P<wind_kt>-?\d+){_GAP}(?P<pressure_mb>-?\d+)(?P<radii>[\s,].*)?$"
 )
+# With every comma in place, the position, wind and pressure are the fifth to the eighth fields.
+_HURDAT_COMMAS = r"([^,]*,){4}\s*[-\d.]+[NS]\s*,[^,]*[EW]\s*,\s*-?\d+\s*,\s*-?\d+\s*(,|$)"
 _HURDAT_HEADING = re.compile(r"\s*(?P<id>\w+)[\s,]+(?P<name>.*?)[\s,]*(?P<count>\d*)[\s,]*")
 _LONGEST_STORM, _LEAP_DEGREES = pd.Timedelta(days=45), 25  # both past any real storm's
 _FEW_SLIPS = 0.01  # the share of bad lines past which a file is not mistyped, but something else
 
 
-def split(content: bytes) -> Lines:
-    """The lines that are not blank."""
-    numbered = enumerate(content.decode().splitlines(), start=1)
-    return [Line(row, line.split(",")) for row, line in numbered if line.strip(" ,\t\x1a")]
+def split(content: bytes) -> pd.Series:
+    """The lines that are not blank, indexed by their row in the file."""
+    lines = pd.Series(content.decode().splitlines(), dtype="str")
+    lines.index += 1
+    return lines[lines.str.strip(" ,\t\x1a") != ""]
 
 
-def hurdat(name: str, lines: Lines, options: Options) -> pd.DataFrame:
+def hurdat(name: str, lines: pd.Series, options: Options) -> pd.DataFrame:
     """HURDAT2, in which a mistyped line is mended where that is certain, and else set aside."""
-    with _table(name, _hurdat_body(name, lines), [*_HURDAT, "radius_km"], options) as table:
+    with _table(name, _hurdat_cells(name, lines), options) as table:
         table.column_units.setdefault("radius_km", "nautical miles")
         _set_aside_mistyped(table)
         keep_where(table, options.get("where"))
@@ -80,69 +71,55 @@ def hurdat(name: str, lines: Lines, options: Options) -> pd.DataFrame:
     return fixes.assign(year=pd.to_numeric(season).fillna(fixes["year"]))
 
 
-def _hurdat_body(name: str, lines: Lines) -> Lines:
-    """Each fix in the columns of ``_HURDAT``; blank after the name if it cannot be read."""
-    body, mended = [], []
+def _hurdat_cells(name: str, lines: pd.Series) -> pd.DataFrame:
+    """A row for each fix, which is blank after its storm's name if it cannot be read."""
+    is_heading = lines.str.match(r"\s*\d?[A-Za-z]") & (lines.str.count("[^,]+") <= 4)
+    storms = _hurdat_storms(name, lines, is_heading)
+    storms = storms.reindex(lines.index[~is_heading], method="ffill").dropna()  # a row for each fix
+    own = lines[storms.index[storms.index <= storms.pop("last_row")]]
+    fixes = own.str.extract(_HURDAT_FIX)
+    if (mended := fixes["date"].notna() & ~own.str.match(_HURDAT_COMMAS)).any():
+        note(f"{name}: a missing comma is put back in row(s) {listed(own.index[mended])}.")
+    fixes["time"] = fixes["date"] + fixes["clock"].str.zfill(4)
+    radii = fixes["radii"].fillna("").str.findall(r"-?\d+")
+    fixes["radius_km"] = [each[-1] if len(each) == _HURDAT_RADII else "" for each in radii]
+    return storms.join(fixes[["time", *_MEASURES, "radius_km"]]).astype("str").fillna("")
+
+
+def _hurdat_storms(name: str, lines: pd.Series, is_heading: pd.Series) -> pd.DataFrame:
+    """Each storm's id, its name and the last row that is its own, by the row of its heading."""
+    storms = {}
     first_days: dict[str, dict[str, int]] = {}  # by id, the number of each storm that has it
-    starts = [position for position, line in enumerate(lines) if _is_heading(line.fields)]
-    for start, stop in pairwise([*starts, len(lines)]):
-        heading, *fixes = lines[start:stop]
-        storm, title, own = _hurdat_storm(name, heading, fixes, is_last=stop == len(lines))
+    first_fields = lines.str.replace(",.*", "", regex=True).str.strip().tolist()
+    for start, stop in pairwise([*np.flatnonzero(is_heading), len(lines)]):
+        row, dates = lines.index[start], first_fields[start + 1 : stop]
+        parts = _HURDAT_HEADING.fullmatch(lines[row] + ",")
+        storm, title, count = parts.groups() if parts else (first_fields[start], "", "")
+        n_own = _own_fixes(f"{name}, row {row}: {storm}", count, dates, is_last=stop == len(lines))
         # Two that start on one day are one storm given twice, as in files that were joined.
         known = first_days.setdefault(storm, {})
-        turn = known.setdefault(fixes[0].fields[0].strip() if fixes else "", len(known) + 1)
-        if turn > 1:
-            note(
-                f"{name}, row {heading.row}: {storm} is used again, and is read as {storm}#{turn}."
-            )
+        if (turn := known.setdefault(dates[0] if dates else "", len(known) + 1)) > 1:
+            note(f"{name}, row {row}: {storm} is used again, and is read as {storm}#{turn}.")
             storm = f"{storm}#{turn}"
-        for line in fixes:
-            fix = _HURDAT_FIX.fullmatch(",".join(line.fields)) if line.row in own else None
-            if fix is None:
-                body.append(Line(line.row, [storm, title, *[""] * 6]))
-                continue
-            time = fix["date"] + fix["clock"].zfill(4)
-            measures = [fix[part] for part in ("latitude", "longitude", "wind", "pressure")]
-            if [field.strip() for field in line.fields[_HURDAT_MEASURES]] != measures:
-                mended.append(line.row)
-            radii = re.findall(r"-?\d+", fix["radii"] or "")
-            radius = radii[-1] if len(radii) == _HURDAT_RADII else ""
-            body.append(Line(line.row, [storm, title, time, *measures, radius]))
-    if mended:
-        note(f"{name}: a missing comma is put back in row(s) {listed(mended)}.")
-    return body
+        storms[row] = storm, title, lines.index[start + n_own]
+    return pd.DataFrame(storms.values(), list(storms), ["storm_id", "name", "last_row"])
 
 
-def _is_heading(fields: list[str]) -> bool:
-    return bool(re.match(r"\s*\d?[A-Za-z]", fields[0])) and sum(map(bool, fields)) <= 4
-
-
-def _hurdat_storm(
-    name: str, heading: Line, fixes: Lines, is_last: bool
-) -> tuple[str, str, set[int]]:
-    """Return a storm's id and name, and the rows that are its own."""
-    parts = _HURDAT_HEADING.fullmatch(",".join(heading.fields) + ",")
-    storm, title, count = parts.groups() if parts else (heading.fields[0].strip(), "", "")
+def _own_fixes(storm: str, count: str, dates: list[str], is_last: bool) -> int:
+    """How many of the fixes under a heading are its storm's, given the ``count`` it announces."""
     announced = int(count or 0)
-    if not count or announced != len(fixes):
-        problem = (
-            f"{name}, row {heading.row}: {storm} announces {count or 'no'} fixes but has "
-            f"{len(fixes)}."
-        )
-        if is_last and announced > len(fixes):
+    if not count or announced != len(dates):
+        problem = f"{storm} announces {count or 'no'} fixes but has {len(dates)}."
+        if is_last and announced > len(dates):
             raise InputError(f"{problem} The file is cut short; fetch it again.")
         note(problem)
-        if 0 < announced < len(fixes) and not _follows(fixes[announced - 1], fixes[announced]):
-            fixes = fixes[:announced]  # the rest are another storm, which lost its heading
-    return storm, title, {fix.row for fix in fixes}
-
-
-def _follows(first: Line, second: Line) -> bool:
-    """Whether the second of two fixes is on the first one's day, or the next."""
-    # Without its comma, a date's eight digits have the time after them.
-    dates = [line.fields[0].strip()[:8] for line in (first, second)]
-    before, after = pd.to_datetime(dates, errors="coerce")
-    return bool(pd.Timedelta(0) <= after - before <= pd.Timedelta(days=1))
+    if 0 < announced < len(dates):
+        # Without its comma, a date's eight digits have the time after them.
+        days = [date[:8] for date in dates[announced - 1 : announced + 1]]
+        before, after = pd.to_datetime(days, errors="coerce")
+        if not pd.Timedelta(0) <= after - before <= pd.Timedelta(days=1):
+            return announced  # the rest are another storm, which lost its heading
+    return len(dates)
 
 
 def _set_aside_mistyped(table: Table) -> None:
@@ -176,19 +153,13 @@ def _strays(cells: pd.DataFrame) -> pd.Series:
     return leaps | ((time - middle).abs() > _LONGEST_STORM)
 
 
-def atcf(name: str, lines: Lines, options: Options) -> pd.DataFrame:
+def atcf(name: str, lines: pd.Series, options: Options) -> pd.DataFrame:
     """An ATCF best track, or several joined."""
-    headers = _ATCF.split()
-    body = []
-    for line in lines:
-        if len(line.fields) < len(headers) - 1:
-            raise InputError(
-                f"{name}, row {line.row} is cut short before ATCF's ninth field, the wind."
-            )
-        padded = line.fields + [""] * _ATCF_NAME
-        fields = [*padded[: len(headers)], padded[_ATCF_NAME], padded[_ATCF_RADIUS]]
-        body.append(Line(line.row, fields))
-    with _table(name, body, [*headers, "name", "radius_km"], options) as table:
+    if (short := lines.str.count(",") < _ATCF.index("wind_kt")).any():
+        raise InputError(
+            f"{name}, row {short.idxmax()} is cut short before ATCF's ninth field, the wind."
+        )
+    with _table(name, _cells(lines, dict(enumerate(_ATCF)) | _ATCF_EXTRAS), options) as table:
         table.column_units.setdefault("radius_km", "nautical miles")
         keep_where(table, options.get("where"))
         table.refuse(
@@ -226,12 +197,16 @@ def _atcf_ids(name: str, code: pd.Series, time: pd.Series) -> pd.Series:
     return ids.reindex(fixes.index).ffill().reindex(code.index)
 
 
-def storm(name: str, lines: Lines, options: Options) -> pd.DataFrame:
+def storm(name: str, lines: pd.Series, options: Options) -> pd.DataFrame:
     """A file of STORM, or several joined."""
     headers = _STORM.split()
-    if ":" in lines[0].fields[2]:  # some copies have a time after the month
+    if ":" in lines.iloc[0].split(",")[2]:  # some copies have a time after the month
         headers.insert(2, "time")
-    with _table(name, lines, headers, options) as table:
+    if (short := lines.str.count(",") < len(headers) - 1).any():
+        raise InputError(
+            f"{name}, row {short.idxmax()} is cut short: it needs {len(headers)} fields."
+        )
+    with _table(name, _cells(lines, dict(enumerate(headers))), options) as table:
         year = _storm_years(table)
         keep_where(table, options.get("where"))
         year = year[table.cells.index]
@@ -278,16 +253,16 @@ def _storm_years(table: Table) -> pd.Series:
     return rows["year"] + 1 + file * length
 
 
-def _table(name: str, lines: Lines, headers: list[str], options: Options) -> Table:
-    """Lines of a headless format as a table, so that they get the same checks and messages."""
-    width = len(headers)
-    for line in lines:
-        if len(line.fields) < width:
-            raise InputError(f"{name}, row {line.row} is cut short: it needs {width} fields.")
-    body = [line.fields[:width] for line in lines]
-    frame = pd.DataFrame(body, [line.row for line in lines], headers, dtype="str")
+def _cells(lines: pd.Series, headers: Mapping[int, str]) -> pd.DataFrame:
+    """The fields at some positions, under their headers, and blank where a line lacks them."""
+    fields = lines.str.split(",", n=max(headers) + 1, expand=True)
+    return fields.reindex(columns=list(headers)).rename(columns=headers).astype("str").fillna("")
+
+
+def _table(name: str, cells: pd.DataFrame, options: Options) -> Table:
+    """The cells of a headless format as a table, so that they get the same checks and messages."""
     column_units = given_units(options.get("column_units"))
-    table = Table(name, frame, own_fields(*headers), column_units=column_units)
+    table = Table(name, cells, own_fields(*cells), column_units=column_units)
     table.ledger.has_header = False
     return table
 

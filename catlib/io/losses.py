@@ -194,8 +194,8 @@ def _plain_catalog(
         table.refuse(amounts < 0, "loss", "must be at least 0")
     rows, n_years, weights = _in_years(table, rows, n_years, occurrence, options)
     if occurrence is None and table.find("GroupPeriod"):
-        rows["again"] = _repeats(table, rows)
-    elif occurrence is None and "turn" in rows and not table.find("SummaryId"):
+        rows["repeat"] = _repeats(table, rows)
+    elif occurrence is None and "occurrence" in rows and not table.find("SummaryId"):
         vague_headers.check_day(table, rows)
     event, first = _number_events(rows)
     region = rows["region"].to_numpy()
@@ -203,15 +203,9 @@ def _plain_catalog(
     if "event" in table:  # the last is for a recovery that is booked in a later year
         groups = [{"event": event, "region": region}, {"event": event}, {"event": rows["event"]}]
     losses = _claims.netted(table, rows["loss"].to_numpy(), *groups)
-    shape = len(first), len(regions)
-    if (event[1:] >= event[:-1]).all():  # already in the order of a CSR matrix
-        starts = np.append(first, len(event)).astype(np.int32)
-        matrix = sparse.csr_array((losses, region, starts), shape, copy=True)
-        matrix.sum_duplicates()
-    else:
-        matrix = sparse.csr_array((losses, (event, region)), shape)
+    matrix = sparse.csr_array((losses, (event, region)), (len(first), len(regions)))
 
-    if (repeats := len(losses) - matrix.nnz) and "again" not in rows:
+    if (repeats := len(losses) - matrix.nnz) and "repeat" not in rows:
         if occurrence is None:
             keys = keys.assign(year=rows["year"])
         advice = mixed_rows.advice_on_repeats(table, keys, "event", amounts)
@@ -235,7 +229,7 @@ def _oasis_run(
     rows, regions = _oasis_rows(table)
     if occurrence is None:
         rows["year"] = read_integers(table, "year") if "year" in table else 0
-    rows["again"] = _repeats(table, rows)
+    rows["repeat"] = _repeats(table, rows)
     rows, n_years, weights = _in_years(table, rows, n_years, occurrence, options)
     event, first = _number_events(rows)
     by_sample = rows.groupby("sample").indices if len(rows) else {_MEAN: slice(None)}
@@ -273,12 +267,12 @@ def _repeats(table: Table, rows: pd.DataFrame) -> NDArray[np.int64]:
     return again
 
 
-def _ord_turns(table: Table) -> dict[str, NDArray[np.int64]]:
+def _ord_occurrences(table: Table) -> dict[str, NDArray[np.int64]]:
     """Number the dates, or the occurrence ids, by which ORD parts an event's occurrences."""
     headers = [header for header in table.cells if re.fullmatch(_ORD_OCCURRENCE, plain(header))]
     if not headers:
         return {}
-    return {"turn": table.cells.groupby(headers, dropna=False).ngroup().to_numpy()}
+    return {"occurrence": table.cells.groupby(headers, dropna=False).ngroup().to_numpy()}
 
 
 def _in_years(
@@ -311,7 +305,7 @@ def _in_years(
 
 def _number_events(rows: pd.DataFrame) -> tuple[NDArray[np.int32], NDArray[np.intp]]:
     """Number occurrences as they appear; return each row's number, and each one's first row."""
-    keys = [name for name in ("year", "event", "turn", "again") if name in rows]
+    keys = [name for name in ("year", "event", "occurrence", "repeat") if name in rows]
     # An event's rows mostly stand together, and files are mostly sorted, which spares the hashing.
     starts_block = np.arange(len(rows)) == 0
     for name in keys:
@@ -346,9 +340,9 @@ def _plain_rows(table: Table) -> tuple[pd.DataFrame, pd.Index]:
     if "region" in table and len(table):
         region, regions = table.labels("region")
     if "day" in table:
-        rows["turn"] = pd.factorize(table.raw("day"))[0]
+        rows["occurrence"] = pd.factorize(table.raw("day"))[0]
     if table.find("SummaryId") and "day" not in table.columns:
-        rows |= _ord_turns(table)
+        rows |= _ord_occurrences(table)
     return pd.DataFrame(rows | {"region": region}, copy=False), regions
 
 
@@ -380,7 +374,7 @@ def _oasis_rows(table: Table) -> tuple[pd.DataFrame, pd.Index]:
     rows = pd.DataFrame(
         {"loss": read_numbers(table, "loss", LOSS, low=0), "event": table.ids("event")}
     )
-    rows = rows.assign(region=region, sample=sample, **_ord_turns(table))
+    rows = rows.assign(region=region, sample=sample, **_ord_occurrences(table))
     return rows, pd.Index(regions if len(regions) else [1])
 
 
@@ -404,5 +398,5 @@ def _dated(rows: pd.DataFrame, occurrences: pd.DataFrame, name: str) -> pd.DataF
         raise InputError(f"No event of {name} is in the occurrence file; are they from one model?")
     if absent := rows["event"][~occurs].nunique():
         note(f"{name}: {absent:,} events are not in the occurrence file, so they never occur.")
-    turns = occurrences.assign(turn=occurrences.groupby(["year", "event"]).cumcount())
-    return rows.drop(columns="turn", errors="ignore").merge(turns, on="event")
+    numbered = occurrences.assign(occurrence=occurrences.groupby(["year", "event"]).cumcount())
+    return rows.drop(columns="occurrence", errors="ignore").merge(numbered, on="event")

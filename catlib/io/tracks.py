@@ -160,7 +160,7 @@ def _any_format(path: Path, options: dict[str, Any]) -> tuple[str, pd.DataFrame]
                         f"{path.name} is read as STORM, with 10-minute winds in m/s. If they are "
                         'not, use the parameter column_units, as {"wind_kt": "kt"}.'
                     )
-                return kind, read(path.name, lines[1:] if has_header else lines, options)
+                return kind, read(path.name, lines.iloc[1:] if has_header else lines, options)
     with read_table(path, _PLAIN, **options) as table:
         if table.find("USA_WIND"):
             return "IBTrACS", _ibtracs(table)

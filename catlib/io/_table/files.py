@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from functools import cache
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 from zipfile import BadZipFile
@@ -154,7 +155,8 @@ def _excel(content: bytes, name: str, known: Collection[str], sheet: str | None)
             sheet = _chosen_sheet(name, scores)
         elif sheet not in titles:
             raise InputError(f"{name} has no sheet {sheet}. {nearest(sheet, titles)}")
-        grid = pd.DataFrame(rows(sheet), dtype="str").fillna("")
+        columns = zip_longest(*rows(sheet), fillvalue="")
+    grid = pd.DataFrame(dict(enumerate(columns)), dtype="str")
     if grid.empty:
         raise InputError(f"{name}: the sheet {sheet} is empty.")
     row = scores[sheet].index(max(scores[sheet]))

@@ -72,7 +72,7 @@ def check_day(table: Table, rows: pd.DataFrame) -> None:
     days = table.guessed("day", "date", "eventdate", "day", "dayofyear")
     if days is None or "event" not in table:
         return
-    firsts = ~rows.duplicated(["year", "event", "turn"]).to_numpy()
+    firsts = ~rows.duplicated(["year", "event", "occurrence"]).to_numpy()
     occurrences = rows.loc[firsts, ["year", "event"]]
     is_again = occurrences.duplicated()
     if not is_again.any():
