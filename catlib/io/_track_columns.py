@@ -61,7 +61,9 @@ def _radii(table: Table) -> NDArray[np.float64]:
     """Radii of maximum wind in km. One that cannot be read is left out, as the map needs none."""
     headers = table.cells.columns[table.matches("radius_km")]
     if len(headers) == 1 and plain(headers[0]) == "usarmw":  # whose unit IBTrACS may not repeat
-        table.units.setdefault(headers[0], "nmile")
+        is_as_published = table.units.setdefault(headers[0], "nmile") == "nmile"
+        if is_as_published and headers[0] == "USA_RMW":  # the format's own unit needs no note
+            table.column_units.setdefault("radius_km", "nautical miles")
     try:
         return measured(table, "radius_km", RADIUS, *_RADIUS_RANGE)
     except InputError as error:
