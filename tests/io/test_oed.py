@@ -233,3 +233,9 @@ def test_choosing_rows_says_what_it_leaves_out(paid):
 def test_the_command_starts_without_the_compiler():
     code = "import sys, catlib.reports.cli; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_oeds_terms_in_a_plain_table_need_no_compiler(write):
+    path = write("value,mdr,sd,LocDed6All,LocDedType6All\n100,0.1,0.1,0.02,2\n")
+    code = "import sys, catlib.io as i; i.read_locations(sys.argv[1]); exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code, path]).returncode == 0
