@@ -259,10 +259,8 @@ def _check_is_risk(table: Table, header: str, is_said_to_be_wide: bool) -> None:
         return
     # Losses vary widely, while ids lie close together and counts stay small.
     are_ids = numbers.min() >= 100 and numbers.max() < 1.05 * numbers.min()
-    largest_other = max(
-        (guess_numbers(table.cells[h].head(100)).max() for h in others[:20]), default=0
-    )
-    are_counts = numbers.max() <= 31 and largest_other > 100 * numbers.max()
+    largest = (guess_numbers(table.cells[other].head(100)).max() for other in others[:20])
+    are_counts = numbers.max() <= 31 and max(largest, default=0) > 100 * numbers.max()
     if is_named_so or are_ids or are_counts:
         table.note(
             f"the column {header!r} is priced as a risk, but its values look like ids or counts. "
