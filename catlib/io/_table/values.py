@@ -85,8 +85,9 @@ def guess_numbers(column: pd.Series, blank: float = np.nan) -> pd.Series:
         text = text.str.removesuffix("%") + "%"
     numbers = plain_numbers(text.mask(is_empty, ""))
     if numbers is None:
-        point, comma = (written_numbers(text, mark) for mark in ".,")
-        numbers = np.where(np.isnan(point), comma, point)
+        numbers = written_numbers(text, ".")
+        unread = np.isnan(numbers)
+        numbers[unread] = written_numbers(text[unread], ",")
     return pd.Series(np.where(is_empty, blank, numbers)[codes], column.index, name=column.name)
 
 
