@@ -29,7 +29,7 @@ def remark(message: str) -> None:
     warnings.warn(message, Remark, stacklevel=3)
 
 
-def whole(name: str, value: Any, least: int = 1, most: float = float("inf")) -> int:
+def require_integer(name: str, value: Any, least: int = 1, most: float = float("inf")) -> int:
     """Return ``value`` as an int, if it is a whole number from ``least`` to ``most``."""
     if isinstance(value, bool) or not isinstance(value, Real) or value % 1 or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
@@ -40,7 +40,7 @@ def whole(name: str, value: Any, least: int = 1, most: float = float("inf")) -> 
 
 def checked_seed(seed: Any) -> Any:
     """Return ``seed``, unless it is a number that cannot seed a generator."""
-    return whole("seed", seed, least=0) if isinstance(seed, Real) else seed
+    return require_integer("seed", seed, least=0) if isinstance(seed, Real) else seed
 
 
 def probability(p: float) -> float:

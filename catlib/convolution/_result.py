@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from catlib._checks import InputError, note, whole
+from catlib._checks import InputError, note, require_integer
 from catlib._limits import MAX_POINTS
 from catlib.convolution import _points
 from catlib.convolution._points import Lengths, Points
@@ -27,7 +27,7 @@ Adder = Callable[[float], Points]
 
 def check_request(max_points: int, correlation: float) -> None:
     """Refuse a size or a correlation that no sum can have."""
-    whole("max_points", max_points, 4, MAX_POINTS)
+    require_integer("max_points", max_points, 4, MAX_POINTS)
     check_correlation(correlation)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from catlib._checks import InputError, note, whole
+from catlib._checks import InputError, note, require_integer
 from catlib._labels import in_one_order
 from catlib.convolution._rows import run_blocks
 from catlib.losses.measures import Vector
@@ -34,7 +34,7 @@ def beta_rows(mean: ArrayLike, sd: ArrayLike, n_points: int = 64) -> tuple[Vecto
     probabilities, ratios : numpy.ndarray
         A row a risk, for `aggregate_table`.
     """
-    n_points = whole("n_points", n_points, 8, MOST_POINTS)
+    n_points = require_integer("n_points", n_points, 8, MOST_POINTS)
     mean, sd = in_one_order(mean=mean, sd=sd)
     means, sds = (np.ravel(each).astype(float) for each in np.broadcast_arrays(mean, sd))
     valid = (means >= 0) & (means <= 1) & (sds >= 0)

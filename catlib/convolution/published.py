@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from catlib._checks import InputError, one_of, whole
+from catlib._checks import InputError, one_of, require_integer
 from catlib._compiling import interpreted
 from catlib._labels import in_one_order
 from catlib.convolution import _rows
@@ -85,7 +85,7 @@ def split_atom(
     probabilities, max_losses = in_one_order(probabilities=probabilities, max_losses=max_losses)
     rows = _rows.joined(_rows.checked_summaries(_rows.blocks_of(probabilities, max_losses)))
     exact = (float(rows.mean.sum()), float(np.sqrt(rows.variance.sum())))
-    max_points = whole("max_points", max_points, 8, MAX_POINTS)
+    max_points = require_integer("max_points", max_points, 8, MAX_POINTS)
 
     values = np.asarray(max_losses, dtype=float)
     probabilities = np.asarray(probabilities, dtype=float)[values > 0]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catlib._checks import whole
+from catlib._checks import require_integer
 from catlib._compiling import interpreted
 from catlib.convolution._compiled import compiled
 from catlib.convolution._result import MAX_POINTS
@@ -30,7 +30,7 @@ def regrid(
     losses = distribution.losses
     if len(losses) == 1:
         return distribution
-    grid = np.linspace(losses[0], losses[-1], whole("n_points", n_points, 2, MAX_POINTS))
+    grid = np.linspace(losses[0], losses[-1], require_integer("n_points", n_points, 2, MAX_POINTS))
     move = interpreted(onto_grid) if len(losses) + len(grid) <= _FEW else onto_grid
     probabilities = move(losses, distribution.probabilities, grid, four_point)
     return LossDistribution(grid, probabilities, (distribution.mean, distribution.std))

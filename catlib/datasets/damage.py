@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from catlib._checks import checked_seed, one_of, whole
+from catlib._checks import checked_seed, one_of, require_integer
 from catlib._limits import MAX_RISKS
 
 
@@ -82,7 +82,7 @@ def simulate_portfolio(
     """
     one_of("kind", kind, _KINDS)
     rng = np.random.default_rng(checked_seed(seed))
-    n_risks = whole("n_risks", n_risks, most=MAX_RISKS)
+    n_risks = require_integer("n_risks", n_risks, most=MAX_RISKS)
     table = _both_tables()
     probabilities = table[rng.permutation(max(n_risks, len(table)))[:n_risks] % len(table)]
     values = rng.uniform(0, 5e6, n_risks)

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
-from catlib._checks import InputError, checked_seed, whole
+from catlib._checks import InputError, checked_seed, require_integer
 from catlib._limits import MAX_FLOOD_FREQUENCY, MAX_RISKS
 from catlib.datasets.bundled import us_zips
 
@@ -63,7 +63,7 @@ class DepthMaps:
             The sides of the box to cover, in degrees.
         """
         x, y = _nodes(west, east), _nodes(south, north)
-        n_years, seed = whole("n_years", self.n_years, 2), whole("seed", self.seed, 0)
+        n_years, seed = require_integer("n_years", self.n_years, 2), require_integer("seed", self.seed, 0)
         if n_years * len(x) * len(y) > _MAX_DEPTHS:
             raise InputError("That part of the maps is too large to hold. Use smaller polygons.")
         level = np.zeros((len(y), len(x), n_years), np.float32)
@@ -139,7 +139,7 @@ def simulate_book(n_risks: int, km: float = 40, value: float = 1e6, seed: int = 
         Random seed.
     """
     rng, zips = np.random.default_rng(checked_seed(seed)), us_zips()
-    n = whole("n_risks", n_risks, 2, MAX_RISKS)
+    n = require_integer("n_risks", n_risks, 2, MAX_RISKS)
     parts = []
     for (unit, (x, y, state)), size in zip(_CITIES.items(), (n - n // 2, n // 2), strict=True):
         east = (zips["longitude"] - x) * np.cos(np.radians(y))

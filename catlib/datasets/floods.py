@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from catlib._checks import InputError, one_of, remark, whole
+from catlib._checks import InputError, one_of, remark, require_integer
 from catlib._limits import MAX_FLOOD_YEARS, MAX_PATCHINESS
 from catlib._saving import replacing
 from catlib.datasets._flood_events import flood_events
@@ -129,7 +129,7 @@ def simulate_floods(
     layout
         The planted regions: ``"round"``, or ``"belts"`` that run from south-west to north-east.
     """
-    n_years, seed = whole("n_years", n_years, most=MAX_FLOOD_YEARS), whole("seed", seed, 0)
+    n_years, seed = require_integer("n_years", n_years, most=MAX_FLOOD_YEARS), require_integer("seed", seed, 0)
     one_of("layout", layout, LAYOUTS)
     if not 0 <= patchiness <= MAX_PATCHINESS:
         raise InputError(f"patchiness must lie between 0 and {MAX_PATCHINESS}, not {patchiness}.")

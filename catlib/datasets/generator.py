@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from catlib import _compiling
-from catlib._checks import InputError, checked_seed, note, whole
+from catlib._checks import InputError, checked_seed, note, require_integer
 from catlib._limits import MAX_TRACK_YEARS
 from catlib._tasks import run_tasks
 from catlib.datasets import _track_model as fitted
@@ -81,9 +81,9 @@ def generate_tracks(
         raise InputError("history holds no storm.")
     if history_years is None:
         history_years = int(np.ptp(history["year"])) + 1
-    history_years = whole("history_years", history_years)
+    history_years = require_integer("history_years", history_years)
     most_years = MAX_TRACK_YEARS if within else int(_MAX_FIXES * history_years / len(history))
-    n_years = whole("n_years", n_years, most=most_years)
+    n_years = require_integer("n_years", n_years, most=most_years)
     model = fitted.fit(history)
     if not _ATLANTIC_WEST < model.centre < _ATLANTIC_EAST:
         note("No coasts are known for these tracks' basin, so storms weaken only on average there.")

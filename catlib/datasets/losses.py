@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse, stats
 
-from catlib._checks import InputError, checked_seed, whole
+from catlib._checks import InputError, checked_seed, require_integer
 from catlib.losses import LossCatalog
 from catlib.losses.catalog import MAX_YEARS
 
@@ -60,7 +60,7 @@ class LossModel:
             Years to simulate, and the random seed.
         """
         rng = np.random.default_rng(checked_seed(seed))
-        counts = rng.poisson(self.rate, whole("n_years", n_years, most=MAX_YEARS))
+        counts = rng.poisson(self.rate, require_integer("n_years", n_years, most=MAX_YEARS))
         years = np.repeat(np.arange(1, len(counts) + 1), counts)
         n = len(years)
         loss = rng.lognormal(np.log(self.median), self.sigma, n)

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from catlib._checks import InputError, checked_seed, one_of, whole
+from catlib._checks import InputError, checked_seed, one_of, require_integer
 from catlib._labels import aligned
 from catlib.flood.compression.portfolios import Run
 from catlib.losses import LossCatalog
@@ -198,7 +198,7 @@ def _draw_locations(
     areas: pd.DataFrame, n_each: int, n_locations: int, rng: Generator
 ) -> NDArray[np.intp]:
     """The region of each location, with a row for each portfolio."""
-    n_each, n_locations = whole("n_each", n_each), whole("n_locations", n_locations)
+    n_each, n_locations = require_integer("n_each", n_each), require_integer("n_locations", n_locations)
     portfolios = []
     for _, area in areas.items():
         members = list(area.groupby(area).indices.values())

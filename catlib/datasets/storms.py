@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from catlib._angles import wrapped
-from catlib._checks import InputError, checked_seed, whole
+from catlib._checks import InputError, checked_seed, require_integer
 from catlib.parametric import category
 from catlib.parametric.cover.wind import AMBIENT_MB
 from catlib.parametric.storms import fill_pressure
@@ -70,9 +70,9 @@ def simulate_tracks(
     days = (real["time"].diff() / pd.Timedelta(days=1)).mask(is_first_fix, 0)
 
     rng = np.random.default_rng(checked_seed(seed))
-    rate = len(parents) / whole("history_years", history_years)
+    rate = len(parents) / require_integer("history_years", history_years)
     most_years = int(_MAX_FIXES * history_years / len(history))
-    counts = rng.poisson(rate, whole("n_years", n_years, most=most_years))
+    counts = rng.poisson(rate, require_integer("n_years", n_years, most=most_years))
     parent = rng.integers(len(parents), size=counts.sum())
     storm = np.repeat(np.arange(len(parent)), lengths[parent])
     start = np.flatnonzero(np.diff(storm, prepend=-1))[storm]  # each fix's storm's first row

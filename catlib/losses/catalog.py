@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from catlib._checks import InputError, whole
+from catlib._checks import InputError, require_integer
 from catlib._labels import aligned, column_labels, in_one_order, row_labels
 from catlib._limits import MAX_YEARS
 from catlib.losses.measures import ROUNDING, Vector, note_if_beyond, sparse_tail, year_probabilities
@@ -55,7 +55,7 @@ class LossCatalog:
         events: ArrayLike | None = None,
         weights: ArrayLike | None = None,
     ) -> None:
-        self.n_years = whole("n_years", n_years, most=MAX_YEARS)
+        self.n_years = require_integer("n_years", n_years, most=MAX_YEARS)
         losses, years, events = in_one_order(losses=losses, years=years, events=events)
         is_sparse = sparse.issparse(losses) or isinstance(losses, tuple)
         table = losses if is_sparse else np.asarray(_in_order_of_regions(losses, regions), float)

@@ -5,7 +5,7 @@ import pandas as pd
 import scipy  # its stats module loads on first use, which saves every command a second
 from numpy.typing import ArrayLike
 
-from catlib._checks import InputError, checked_seed, probability, whole
+from catlib._checks import InputError, checked_seed, probability, require_integer
 from catlib.losses.measures import ROUNDING, Vector, ranked, tail
 from catlib.losses.ord import valid_periods
 
@@ -58,7 +58,7 @@ def bootstrap(
     periods = periods[periods * probabilities[0] <= 1 + ROUNDING]
     rng, n = np.random.default_rng(checked_seed(seed)), len(losses)
     draws = []
-    for _ in range(whole("n_resamples", n_resamples, most=MAX_RESAMPLES)):
+    for _ in range(require_integer("n_resamples", n_resamples, most=MAX_RESAMPLES)):
         drawn = probabilities * np.bincount(rng.integers(n, size=n), minlength=n)
         draws.append(tail(losses, drawn / drawn.sum(), 1 / periods))
     (var_low, tvar_low), (var_high, tvar_high) = np.quantile(draws, _ends(level), axis=0)

@@ -8,7 +8,7 @@ import scipy
 from numpy.typing import NDArray
 from scipy import sparse
 
-from catlib._checks import InputError, checked_seed, note, probability, whole
+from catlib._checks import InputError, checked_seed, note, probability, require_integer
 from catlib.losses.catalog import MAX_YEARS, LossCatalog
 from catlib.losses.measures import Vector
 
@@ -89,7 +89,7 @@ class EventRates:
         n_years, seed
             Years to simulate, and the random seed.
         """
-        n_years = whole("n_years", n_years, most=MAX_YEARS)
+        n_years = require_integer("n_years", n_years, most=MAX_YEARS)
         if (expected := self.rows["rate"].sum() * n_years) > _MAX_ROWS:
             raise InputError(
                 f"n_years={n_years:,} would make {expected:,.0f} losses, "

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special
 
-from catlib._checks import InputError, checked_seed, whole
+from catlib._checks import InputError, checked_seed, require_integer
 from catlib._labels import aligned, column_labels
 from catlib.pricing.years import checked_years
 
@@ -67,7 +67,7 @@ def correlation_by_distance(losses: ArrayLike, places: pd.DataFrame) -> Distance
     """
     table = checked_years(losses)
     places = aligned("places", places, column_labels(losses))
-    whole("The number of risks", table.shape[1], most=_MAX_RISKS)
+    require_integer("The number of risks", table.shape[1], most=_MAX_RISKS)
     used = (np.ptp(table, axis=0) > 0) & places[["longitude", "latitude"]].notna().all(axis=1)
     if used.sum() < 2:
         raise InputError("A curve needs two risks that have positions, and losses that vary.")
@@ -99,7 +99,7 @@ def copula_years(
         raise InputError("A copula needs a correlation from 0 to 1, and dof above 0 or None.")
     ranked, rng = np.sort(checked_years(losses), axis=0), np.random.default_rng(checked_seed(seed))
     n_given, n_risks = ranked.shape
-    n_years = whole("n_years", n_years, most=_MAX_CELLS // n_risks)
+    n_years = require_integer("n_years", n_years, most=_MAX_CELLS // n_risks)
     shared = np.sqrt(correlation) * rng.normal(size=(n_years, 1))
     latent = shared + np.sqrt(1 - correlation) * rng.normal(size=(n_years, n_risks))
 

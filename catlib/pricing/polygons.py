@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from catlib._checks import InputError, whole
+from catlib._checks import InputError, require_integer
 from catlib._tasks import chosen, run_tasks
 from catlib.losses.measures import Vector
 from catlib.pricing.premiums import premium_columns
@@ -85,7 +85,7 @@ def risk_losses(risks: pd.DataFrame, maps: Maps, curves: pd.DataFrame) -> pd.Dat
         As for `accumulate`.
     """
     polygons, _ = _polygons(risks, maps, curves, _USUAL_DEGREES)
-    whole("years × risks", len(risks) * _n_years(polygons[0]), most=_MAX_CELLS)
+    require_integer("years × risks", len(risks) * _n_years(polygons[0]), most=_MAX_CELLS)
     losses = np.array([each for polygon in polygons for each in _losses(polygon)])
     rows = np.concatenate([polygon.risks.index for polygon in polygons])
     return pd.DataFrame(losses[np.argsort(rows)].T, columns=risks.index)
@@ -124,7 +124,7 @@ def accumulate(
     """
     polygons, corners = _polygons(risks, maps, curves, polygon)
     client = chosen(client)
-    whole("years × polygons", len(polygons) * _n_years(polygons[0]), most=_MAX_CELLS)
+    require_integer("years × polygons", len(polygons) * _n_years(polygons[0]), most=_MAX_CELLS)
     annual = np.array(run_tasks(_total, polygons, "Polygons", client))
 
     # A second pass allocates the premium, now that the total is known.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from catlib._checks import InputError, checked_seed, probability, whole
+from catlib._checks import InputError, checked_seed, probability, require_integer
 from catlib._labels import aligned, column_labels
 from catlib.losses import var
 from catlib.losses.intervals import MAX_RESAMPLES
@@ -122,7 +122,7 @@ def standard_error(
     rng, years = np.random.default_rng(checked_seed(seed)), np.asarray(losses)
     draws = [
         price(years[rng.integers(len(years), size=len(years))])
-        for _ in range(whole("n_resamples", n_resamples, 2, MAX_RESAMPLES))
+        for _ in range(require_integer("n_resamples", n_resamples, 2, MAX_RESAMPLES))
     ]
     return np.std(np.array(draws, dtype=float), axis=0, ddof=1)
 

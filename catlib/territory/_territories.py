@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from catlib._checks import InputError, one_of, whole
+from catlib._checks import InputError, one_of, require_integer
 from catlib._labels import in_one_order
 from catlib._limits import MAX_BANDS, NORMS
 from catlib.losses.measures import Vector
@@ -84,7 +84,7 @@ class Territories:
         min_claims: float = 0,
     ) -> None:
         one_of("norm", norm, NORMS)
-        self.norm, self.n_bands = norm, whole("n_bands", n_bands, most=MAX_BANDS)
+        self.norm, self.n_bands = norm, require_integer("n_bands", n_bands, most=MAX_BANDS)
         relativities, exposure, land_area, claims = in_one_order(
             relativities=relativities, exposure=exposure, land_area=land_area, claims=claims
         )
@@ -103,8 +103,8 @@ class Territories:
         self.allowed = self.any_cut if self.cap is None else self._cuts_within(self.cap)
 
     def _check_size(self) -> None:
-        n = whole("The number of distinct relativities", len(self.values), most=MAX_VALUES)
-        whole("n_bands × distinct relativities²", self.n_bands * n**2, most=10 * MAX_VALUES**2)
+        n = require_integer("The number of distinct relativities", len(self.values), most=MAX_VALUES)
+        require_integer("n_bands × distinct relativities²", self.n_bands * n**2, most=10 * MAX_VALUES**2)
         exposed = np.count_nonzero(self.weights)
         if self.n_bands > exposed:
             raise InputError(

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from catlib._checks import InputError, note, whole
+from catlib._checks import InputError, note, require_integer
 from catlib.territory._shortest_path import least_squares
 from catlib.territory._territories import Bands, Territories
 
@@ -125,7 +125,7 @@ def window_bands(
     equal_counts = np.array_split(np.flatnonzero(problem.weights), problem.n_bands)
     cuts = np.array([0, *(part[0] for part in equal_counts[1:]), len(problem.values)])
     width = min(3, problem.n_bands)
-    for _ in range(whole("passes", passes, least=0)):
+    for _ in range(require_integer("passes", passes, least=0)):
         before = cuts.copy()
         for low in range(problem.n_bands - width + 1):
             window = slice(low, low + width + 1)

@@ -8,7 +8,7 @@ import pandas as pd
 import pulp
 from numpy.typing import ArrayLike
 
-from catlib._checks import InputError, whole
+from catlib._checks import InputError, require_integer
 from catlib.territory._territories import Bands, Territories
 
 _MAX_VALUES = 500  # that many have 125,000 possible bands
@@ -35,7 +35,7 @@ class BandModel:
         self, relativities: ArrayLike, exposure: ArrayLike, n_bands: int, **options: Any
     ) -> None:
         territories = Territories(relativities, exposure, n_bands, **options)
-        n = whole("The number of distinct relativities", len(territories.values), most=_MAX_VALUES)
+        n = require_integer("The number of distinct relativities", len(territories.values), most=_MAX_VALUES)
         self._territories = territories
         self.problem = pulp.LpProblem("bands", pulp.LpMinimize)
         self.bands = bands = self._possible_bands()

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from catlib._checks import checked_seed, whole
+from catlib._checks import checked_seed, require_integer
 from catlib._tasks import run_tasks
 from catlib.flood.compression.filling import Fill
 from catlib.flood.compression.mapping import Compression, inclusion_probabilities
@@ -56,7 +56,7 @@ def portfolio_errors(
         which is 1 for the AAL. The ``error`` is signed and relative, and blank if the truth is 0.
     """
     places.check(compression.catalog)
-    n_draws, seed = whole("n_draws", n_draws, least=0), checked_seed(seed)
+    n_draws, seed = require_integer("n_draws", n_draws, least=0), checked_seed(seed)
     years, n_years = places.catalog.years - 1, places.catalog.n_years
     periods = np.array(places.return_periods)
     probability = inclusion_probabilities(compression)

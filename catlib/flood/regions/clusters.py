@@ -6,7 +6,7 @@ from scipy import spatial
 from scipy.cluster import hierarchy
 from sklearn.cluster import KMeans
 
-from catlib._checks import InputError, checked_seed, one_of, whole
+from catlib._checks import InputError, checked_seed, one_of, require_integer
 from catlib.flood.regions.gas import MAX_NODES, as_points, grow_gas
 from catlib.flood.regions.kernel import similarity
 
@@ -34,7 +34,7 @@ def cluster(
     one_of("method", method, _METHODS)
     points = as_points(coordinates)
     distinct = n_distinct(points)
-    n_regions = whole("n_regions", n_regions)
+    n_regions = require_integer("n_regions", n_regions)
     if n_regions > distinct:
         raise InputError(
             f"n_regions={n_regions} is more than the {distinct:,} distinct points. "
@@ -72,4 +72,4 @@ def correlation_regions(
     distance = distance.clip(0)
     # Ward's method needs a Euclidean distance, which the root of 1 − correlation is.
     tree = hierarchy.linkage(np.sqrt(distance) if linkage == "ward" else distance, linkage)
-    return hierarchy.fcluster(tree, whole("n_regions", n_regions), "maxclust") - 1
+    return hierarchy.fcluster(tree, require_integer("n_regions", n_regions), "maxclust") - 1

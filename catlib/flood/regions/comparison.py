@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, sparse
 from sklearn.preprocessing import normalize
 
-from catlib._checks import InputError, checked_seed, note, one_of, whole
+from catlib._checks import InputError, checked_seed, note, one_of, require_integer
 from catlib._labels import aligned, row_labels
 from catlib._tasks import run_tasks
 from catlib.flood.regions.clusters import cluster, correlation_regions, n_distinct
@@ -158,7 +158,7 @@ def regions_by_method(
     """
     for method in methods:
         one_of("method", method, _METHODS)
-    rows, n_regions = as_rows(data), whole("n_regions", n_regions)
+    rows, n_regions = as_rows(data), require_integer("n_regions", n_regions)
     is_hit = np.diff(rows.indptr) > 0
     labels = pd.DataFrame(_UNPLACED, range(len(is_hit)), list(methods))
     if is_hit.sum() < 2:

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import LinearOperator, eigsh, splu
 from threadpoolctl import threadpool_limits
 
-from catlib._checks import InputError, checked_seed, remark, whole
+from catlib._checks import InputError, checked_seed, remark, require_integer
 from catlib._compiling import compiled
 from catlib._labels import aligned, row_labels
 from catlib.flood.regions.kernel import Kernel, as_rows, gram_matrix
@@ -73,7 +73,7 @@ def diffusion_map(
     kernel = weights if isinstance(weights, Kernel) else _as_kernel(weights)
     if (n := kernel.extra.shape[0]) < 2:
         raise InputError("All points are identical, so there is nothing to map.")
-    if whole("n_components", n_components) >= n:
+    if require_integer("n_components", n_components) >= n:
         remark(f"{n:,} distinct points have only {n - 1:,} diffusion coordinates.")
     result = embed(kernel, int(n_components), t, randomized, seed)
     if result.eigenvalues.max() > 1 - 1e-9:
@@ -94,7 +94,7 @@ def embed(
     if t is None:
         t, n_kept = _time_and_dimension(values[largest])
         largest = largest[:n_kept]
-    t = whole("t", t, least=0)
+    t = require_integer("t", t, least=0)
     values, vectors = values[largest], vectors[:, largest]
 
     # An eigenvector's sign is free: make its largest entry positive, so that solvers agree.
@@ -253,7 +253,7 @@ def principal_components(data: ArrayLike, n_components: int, seed: int = 0) -> M
     gram = gram_matrix(as_rows(data))
     gram -= gram.mean(axis=0)
     gram -= gram.mean(axis=1, keepdims=True)
-    n_components = whole("n_components", n_components)
+    n_components = require_integer("n_components", n_components)
     rng = np.random.default_rng(checked_seed(seed))
     values, vectors = randomized_eigh(gram.dot, len(gram), n_components, rng)
     largest_first = (vectors * np.sqrt(values.clip(0)))[:, ::-1]

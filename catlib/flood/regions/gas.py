@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial.distance import cdist
 
-from catlib._checks import InputError, checked_seed, whole
+from catlib._checks import InputError, checked_seed, require_integer
 from catlib._compiling import compiled
 
 _SAMPLES = 200  # between two new nodes
@@ -46,7 +46,7 @@ class NeuralGas:
         graph.add_nodes_from(np.unique(self.nearest).tolist())
         stop_at = {}
         if n_regions is not None:
-            fewest = max(whole("n_regions", n_regions), nx.number_connected_components(graph))
+            fewest = max(require_integer("n_regions", n_regions), nx.number_connected_components(graph))
             stop_at = dict.fromkeys(["cutoff", "best_n"], min(fewest, len(graph)))
         communities = nx.community.greedy_modularity_communities(graph, **stop_at)
 
@@ -95,7 +95,7 @@ def grow_gas(coordinates: ArrayLike, n_nodes: int = 200, seed: int = 0) -> Neura
         Random seed.
     """
     points, rng = as_points(coordinates), np.random.default_rng(checked_seed(seed))
-    n_nodes = max(min(whole("n_nodes", n_nodes, 2, MAX_NODES), len(points) // 2), 2)
+    n_nodes = max(min(require_integer("n_nodes", n_nodes, 2, MAX_NODES), len(points) // 2), 2)
     n_rounds = n_nodes + n_nodes // 2  # the last third lets the full gas settle
     nodes, age = _grow(points, rng.integers(len(points), size=_SAMPLES * n_rounds), n_nodes)
     nearest = np.argmin((nodes**2).sum(axis=1) - 2 * points @ nodes.T, axis=1)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from sklearn.preprocessing import normalize
 
-from catlib._checks import InputError, checked_seed, whole
+from catlib._checks import InputError, checked_seed, require_integer
 from catlib.flood.regions.clusters import cluster
 from catlib.flood.regions.diffusion import exact_eigh
 from catlib.flood.regions.gas import renumbered
@@ -69,8 +69,8 @@ def find_regions(
     """
     if not power > 0 or not leak >= 0:
         raise InputError(f"power must be above 0 and leak 0 or more, not {power} and {leak}.")
-    links = neighbour_graph(as_rows(data).power(power), whole("n_neighbours", n_neighbours))
-    points = spectral_embedding(links, whole("n_regions", n_regions), leak, seed)
+    links = neighbour_graph(as_rows(data).power(power), require_integer("n_neighbours", n_neighbours))
+    points = spectral_embedding(links, require_integer("n_regions", n_regions), leak, seed)
     labels = cluster(points, n_regions, seed=seed)
     return tidied(labels, links) if tidy else labels
 

@@ -8,7 +8,7 @@ import pulp
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special
 
-from catlib._checks import InputError, note, whole
+from catlib._checks import InputError, note, require_integer
 from catlib._limits import MAX_COVER_CELLS
 from catlib.losses.measures import Vector
 from catlib.parametric.cover._score import Visits, fit_score
@@ -117,7 +117,7 @@ def design_cover(
         )
     measure = Trigger.in_bands(trigger, band, interpolate)
     loss = storm_losses(tracks, losses)
-    budget = expected_loss * whole("n_years", n_years)
+    budget = expected_loss * require_integer("n_years", n_years)
     visits = _known_visits(tracks, grid, measure)
 
     ends = layer_for(loss, n_years, limit, expected_loss, attachment_rate)

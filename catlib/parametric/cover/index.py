@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.cluster import KMeans
 
 from catlib._angles import wrapped
-from catlib._checks import InputError, note, one_of, whole
+from catlib._checks import InputError, note, one_of, require_integer
 from catlib.parametric.cover import wind
 from catlib.parametric.cover.contract import AnnualLimit, storm_ids, storm_losses
 from catlib.parametric.cover.damage import damage_ratio, wind_damage
@@ -210,7 +210,7 @@ def design_index_cover(
     """
     if not (0 < expected_loss <= 1 and 0 < limit < np.inf):
         raise InputError("limit must be above 0, and expected_loss a share of it, such as 0.015.")
-    loss, budget = storm_losses(tracks, losses), expected_loss * whole("n_years", n_years)
+    loss, budget = storm_losses(tracks, losses), expected_loss * require_integer("n_years", n_years)
     ends = layer_for(loss, n_years, limit, expected_loss, attachment_rate)
     draft = IndexCover(_points(exposure), trigger, damage_curve, 0, 1, limit, limit, *ends)
     index, target = np.nan_to_num(draft.index(tracks).to_numpy()), layer(loss, *ends)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from catlib._checks import InputError, whole
+from catlib._checks import InputError, require_integer
 from catlib._labels import aligned
 from catlib.parametric.cover.contract import storm_ids, storm_losses, storm_years
 from catlib.parametric.grid import Grid, enters
@@ -32,7 +32,7 @@ class StormSet:
     n_years: int
 
     def __post_init__(self) -> None:
-        whole("n_years", self.n_years)
+        require_integer("n_years", self.n_years)
         losses = storm_losses(self.tracks, self.losses)
         # pandas copies the data only if either table is then edited.
         object.__setattr__(self, "tracks", self.tracks.copy(deep=False))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from catlib._checks import one_of, whole
+from catlib._checks import one_of, require_integer
 from catlib._limits import MAX_LEVEL_WIDTH, TRIGGERS
 from catlib.losses.measures import Vector
 from catlib.parametric.grid import THRESHOLDS_KT, Grid, Segments, crossings, segments
@@ -30,7 +30,7 @@ class Trigger:
     @classmethod
     def in_bands(cls, name: str, band: int, interpolated: bool) -> "Trigger":
         """The trigger with levels ``band`` millibars or knots wide, or else the categories."""
-        band = whole("band", band, most=MAX_LEVEL_WIDTH)
+        band = require_integer("band", band, most=MAX_LEVEL_WIDTH)
         if name == "category":
             return cls(name, THRESHOLDS_KT, interpolated)
         weakest, strongest = _PRESSURES if name == "pressure" else _WINDS

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize
 
-from catlib._checks import InputError, checked_seed, whole
+from catlib._checks import InputError, checked_seed, require_integer
 from catlib._labels import in_one_order
 from catlib._tasks import run_tasks
 from catlib.parametric.grid import N_CATEGORIES
@@ -113,7 +113,7 @@ def split_by_parent(
     """
     parents, strength = in_one_order(parents=parents, strength=strength)
     family, names = pd.factorize(np.asarray(parents))
-    n_folds = whole("n_folds", n_folds, least=2)
+    n_folds = require_integer("n_folds", n_folds, least=2)
     if len(names) < n_folds:
         raise InputError(f"{len(names)} parent storm(s) cannot fill {n_folds} folds; give more.")
     rng = np.random.default_rng(checked_seed(seed))

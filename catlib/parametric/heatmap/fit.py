@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.linalg import blas
 from threadpoolctl import threadpool_limits
 
-from catlib._checks import InputError, whole
+from catlib._checks import InputError, require_integer
 from catlib._labels import in_one_order
 from catlib.parametric.grid import N_CATEGORIES, Grid, reaches
 from catlib.parametric.heatmap._solver import least_absolute
@@ -101,7 +101,7 @@ def fit_payouts(
         if monotone:
             raise InputError("steps is for an unconstrained fit; set monotone to False.")
         payouts = np.zeros(crossed.shape[1])
-        steps = whole("steps", steps, least=0)
+        steps = require_integer("steps", steps, least=0)
         with threadpool_limits(1):  # on such small products, threads only wait for each other
             payouts[informed] = _bfgs(crossed[:, informed], loss, steps)
         objective = float(np.abs(loss - crossed @ payouts).sum())
