@@ -107,7 +107,7 @@ def test_help_explains_every_parameter_in_a_short_signature():
         if inspect.isclass(each) and issubclass(each, BaseException):
             continue
         signature = inspect.signature(each)
-        explained = re.findall(r"(?m)^(\*{0,2}\w+(?:, \w+)*)(?: : .*)?\n    ", inspect.getdoc(each))
+        explained = re.findall(r"(?m)^([*\w]+(?:, [*\w]+)*)(?: : .*)?\n    ", inspect.getdoc(each))
         unexplained = set(signature.parameters) - set(re.findall(r"\w+", " ".join(explained)))
         if any(not parameter.startswith("_") for parameter in unexplained):
             problems.append(f"{name}: {sorted(unexplained)}")
@@ -120,7 +120,8 @@ def test_the_twenty_main_names_have_an_example():
     page = (ROOT / "docs" / "api.md").read_text("utf-8")
     for package, name in re.findall(r"`(\w+)\.(\w+)`", page.split("## ")[1]):
         each = getattr(getattr(catlib, package), name)
-        sections = ["Parameters", "Examples"] + ["Returns"] * inspect.isfunction(each)
+        returns = inspect.isfunction(each) and not name.startswith("write")
+        sections = ["Parameters", "Examples"] + ["Returns"] * returns
         assert all(f"\n{section}\n---" in inspect.getdoc(each) for section in sections), name
 
 

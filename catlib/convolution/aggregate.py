@@ -1,5 +1,7 @@
 """The default method: the sum of many losses, right at every scale."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from itertools import groupby
 from typing import Any

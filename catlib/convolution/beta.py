@@ -1,5 +1,7 @@
 """Beta distributions of damage, as rows of a table."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special

@@ -1,5 +1,7 @@
 """A book of insured locations, in accounts whose policies pay for them together."""
 
+from __future__ import annotations
+
 import warnings
 from typing import NamedTuple
 

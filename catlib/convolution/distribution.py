@@ -1,5 +1,7 @@
 """Discrete loss distributions."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -92,13 +94,13 @@ class LossDistribution:
         """Tail value at risk: the exact mean of the worst share ``p`` of outcomes."""
         return float(tail(self.losses[::-1], self.probabilities[::-1], probability(p)).tvar)
 
-    def layer(self, deductible: float = 0.0, limit: float = np.inf) -> "LossDistribution":
+    def layer(self, deductible: float = 0.0, limit: float = np.inf) -> LossDistribution:
         """The part of the loss above ``deductible``, up to ``limit``."""
         if not (deductible >= 0 and limit >= 0):
             raise InputError(f"deductible={deductible} and limit={limit} must be 0 or more.")
         return LossDistribution(np.clip(self.losses - deductible, 0, limit), self.probabilities)
 
-    def mix(self, other: "LossDistribution", weight: float) -> "LossDistribution":
+    def mix(self, other: LossDistribution, weight: float) -> LossDistribution:
         """The mixture in which ``other`` holds with probability ``weight``."""
         if not 0 <= weight <= 1:
             raise InputError(f"weight must be from 0 to 1, not {weight}.")

@@ -4,6 +4,8 @@ A distribution here is an atom, a main part on equal steps, and another atom. Nu
 are lines of the paper's Algorithm 1.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

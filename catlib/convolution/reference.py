@@ -1,5 +1,7 @@
 """The plain way, as a check and a baseline. It shares no arithmetic with the other methods."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from functools import partial
 from typing import NamedTuple

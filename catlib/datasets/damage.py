@@ -1,5 +1,7 @@
 """Simulated lookup tables of damage distributions, and portfolios drawn from them."""
 
+from __future__ import annotations
+
 from functools import cache
 from typing import NamedTuple
 

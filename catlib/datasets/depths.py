@@ -63,7 +63,10 @@ class DepthMaps:
             The sides of the box to cover, in degrees.
         """
         x, y = _nodes(west, east), _nodes(south, north)
-        n_years, seed = require_integer("n_years", self.n_years, 2), require_integer("seed", self.seed, 0)
+        n_years, seed = (
+            require_integer("n_years", self.n_years, 2),
+            require_integer("seed", self.seed, 0),
+        )
         if n_years * len(x) * len(y) > _MAX_DEPTHS:
             raise InputError("That part of the maps is too large to hold. Use smaller polygons.")
         level = np.zeros((len(y), len(x), n_years), np.float32)

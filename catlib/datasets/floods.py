@@ -1,5 +1,7 @@
 """A simulated US flood catalog on real places and exposure."""
 
+from __future__ import annotations
+
 import os
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -129,7 +131,10 @@ def simulate_floods(
     layout
         The planted regions: ``"round"``, or ``"belts"`` that run from south-west to north-east.
     """
-    n_years, seed = require_integer("n_years", n_years, most=MAX_FLOOD_YEARS), require_integer("seed", seed, 0)
+    n_years, seed = (
+        require_integer("n_years", n_years, most=MAX_FLOOD_YEARS),
+        require_integer("seed", seed, 0),
+    )
     one_of("layout", layout, LAYOUTS)
     if not 0 <= patchiness <= MAX_PATCHINESS:
         raise InputError(f"patchiness must lie between 0 and {MAX_PATCHINESS}, not {patchiness}.")

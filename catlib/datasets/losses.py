@@ -1,5 +1,7 @@
 """A simulated loss catalog whose true values are known."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Simulated portfolios, whose losses follow those of a catalog's regions."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -198,7 +200,10 @@ def _draw_locations(
     areas: pd.DataFrame, n_each: int, n_locations: int, rng: Generator
 ) -> NDArray[np.intp]:
     """The region of each location, with a row for each portfolio."""
-    n_each, n_locations = require_integer("n_each", n_each), require_integer("n_locations", n_locations)
+    n_each, n_locations = (
+        require_integer("n_each", n_each),
+        require_integer("n_locations", n_locations),
+    )
     portfolios = []
     for _, area in areas.items():
         members = list(area.groupby(area).indices.values())

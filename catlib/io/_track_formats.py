@@ -74,6 +74,8 @@ def hurdat(name: str, lines: pd.Series, options: Options) -> pd.DataFrame:
 def _hurdat_cells(name: str, lines: pd.Series) -> pd.DataFrame:
     """A row for each fix, which is blank after its storm's name if it cannot be read."""
     is_heading = lines.str.match(r"\s*\d?[A-Za-z]") & (lines.str.count("[^,]+") <= 4)
+    if before := int((is_heading.cumsum() == 0).sum()):
+        note(f"{name}: {before:,} line(s) come before any storm's heading, and are not read.")
     storms = _hurdat_storms(name, lines, is_heading)
     storms = storms.reindex(lines.index[~is_heading], method="ffill").dropna()  # a row for each fix
     own = lines[storms.index[storms.index <= storms.pop("last_row")]]

@@ -1,5 +1,7 @@
 """A catalog of event losses by region, over a known number of years."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
@@ -132,11 +134,11 @@ class LossCatalog:
         in_year = sparse.csr_array((np.ones(n), (self.years - 1, np.arange(n))), (self.n_years, n))
         return (in_year @ self.losses).tocsc()
 
-    def total(self) -> "LossCatalog":
+    def total(self) -> LossCatalog:
         """The same events with all regions added into one."""
         return self._with_losses(self.losses.sum(axis=1)[:, None], ["total"])
 
-    def _with_losses(self, losses: ArrayLike, regions: ArrayLike | None = None) -> "LossCatalog":
+    def _with_losses(self, losses: ArrayLike, regions: ArrayLike | None = None) -> LossCatalog:
         """The same events and years with other losses, by default in the same regions."""
         regions = self.regions if regions is None else regions
         same: dict = {"events": self.events, "weights": self.weights}

@@ -1,5 +1,7 @@
 """How far a measure taken from a finite number of years may lie from the model's true value."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 import scipy  # its stats module loads on first use, which saves every command a second

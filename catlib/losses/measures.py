@@ -1,5 +1,7 @@
 """Value at risk and tail value at risk of a sample of annual losses."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np

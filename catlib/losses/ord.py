@@ -3,6 +3,8 @@
 docs/conventions.md lists the conventions, and where they part from `tvar`.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -57,7 +59,7 @@ class LossRun:
         total = sum(sample.losses for sample in self.samples)
         return self.samples[0]._with_losses(total / len(self.samples))
 
-    def total(self) -> "LossRun":
+    def total(self) -> LossRun:
         """The same run with all regions added into one."""
         return LossRun(
             self.mean and self.mean.total(),

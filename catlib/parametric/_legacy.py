@@ -1,5 +1,7 @@
 """These functions serve only copies of released notebooks, so a reader can skip this module."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Sequence
 from itertools import product

@@ -1,5 +1,7 @@
 """The cat-in-a-box grid, and the matrix that says which boxes each storm crossed."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -83,7 +85,7 @@ class Grid:
     @classmethod
     def around(
         cls, longitude: float, latitude: float, half_width: float, cell: float = 1.0
-    ) -> "Grid":
+    ) -> Grid:
         """The square that reaches ``half_width`` degrees each way from a centre.
 
         Parameters

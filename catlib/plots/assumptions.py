@@ -1,5 +1,7 @@
 """The figure of a study's result against one of its assumptions."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from itertools import cycle
 from typing import Any

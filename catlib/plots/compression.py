@@ -1,5 +1,7 @@
 """Figures of catalog compression."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from typing import Any

@@ -1,5 +1,7 @@
 """Figures of the wind model and of a designed cover."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Figures of diffusion distance and flood regions."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Figures of storm tracks, payout heatmaps and basis risk."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Figures of premiums and dependence."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from itertools import cycle
 from typing import Any

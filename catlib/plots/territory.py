@@ -1,5 +1,7 @@
 """Figures of territories and their bands."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from itertools import cycle

@@ -1,5 +1,7 @@
 """Correlation against distance, and copulas."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import numpy as np

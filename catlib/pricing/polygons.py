@@ -1,5 +1,7 @@
 """From flood-depth maps to losses, a polygon at a time (the paper's section 5)."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial

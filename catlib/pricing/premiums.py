@@ -1,5 +1,7 @@
 """The standard-deviation premium of several risks, and its allocation, from their moments."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Prices from a table of losses with a row for every year and a column for each risk."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 

@@ -1,5 +1,7 @@
 """A checked banding problem, and bands as its answer."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -38,7 +40,7 @@ class Bands:
     objective: float
     factor_weight: float
 
-    def tempered(self, max_factor_weight: float | None) -> "Bands":
+    def tempered(self, max_factor_weight: float | None) -> Bands:
         """The same bands, with every relativity moved the same share of the way to 1 to meet a cap.
 
         That keeps their order, and an average of 1. With no cap, or one that is met, none moves.
@@ -103,8 +105,12 @@ class Territories:
         self.allowed = self.any_cut if self.cap is None else self._cuts_within(self.cap)
 
     def _check_size(self) -> None:
-        n = require_integer("The number of distinct relativities", len(self.values), most=MAX_VALUES)
-        require_integer("n_bands × distinct relativities²", self.n_bands * n**2, most=10 * MAX_VALUES**2)
+        n = require_integer(
+            "The number of distinct relativities", len(self.values), most=MAX_VALUES
+        )
+        require_integer(
+            "n_bands × distinct relativities²", self.n_bands * n**2, most=10 * MAX_VALUES**2
+        )
         exposed = np.count_nonzero(self.weights)
         if self.n_bands > exposed:
             raise InputError(

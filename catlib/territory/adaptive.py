@@ -1,5 +1,7 @@
 """The paper's blend, with the refinements that it asks for: a reach and weights that are learnt."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

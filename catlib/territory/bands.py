@@ -1,5 +1,7 @@
 """Ordered bands of least cost, as a shortest path through the sorted relativities."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 

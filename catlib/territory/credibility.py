@@ -1,5 +1,7 @@
 """The paper's mixed model: a blend of a zone's own claims, its neighbours' and a regression."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

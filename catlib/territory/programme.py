@@ -1,5 +1,7 @@
 """The banding problem as an integer programme, to which one can add constraints."""
 
+from __future__ import annotations
+
 from itertools import combinations
 from typing import Any
 
@@ -35,7 +37,9 @@ class BandModel:
         self, relativities: ArrayLike, exposure: ArrayLike, n_bands: int, **options: Any
     ) -> None:
         territories = Territories(relativities, exposure, n_bands, **options)
-        n = require_integer("The number of distinct relativities", len(territories.values), most=_MAX_VALUES)
+        n = require_integer(
+            "The number of distinct relativities", len(territories.values), most=_MAX_VALUES
+        )
         self._territories = territories
         self.problem = pulp.LpProblem("bands", pulp.LpMinimize)
         self.bands = bands = self._possible_bands()

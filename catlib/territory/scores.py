@@ -1,5 +1,7 @@
 """How well estimates and bands fit a zone table's experience."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike

@@ -1,5 +1,7 @@
 """The recommended estimate: a Gaussian process over the map, with an interval for every zone."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The paper's clustering of events (section IV-A)."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -4,6 +4,8 @@ A *pair* is an event and a place where the catalog has a loss. Its *donors* are 
 nearest to it in the catalog's loss at that place.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +35,7 @@ class Pairs(NamedTuple):
     tvar: Vector  # by place
 
     @classmethod
-    def of(cls, losses: sparse.csc_array, tvar: Vector) -> "Pairs":
+    def of(cls, losses: sparse.csc_array, tvar: Vector) -> Pairs:
         """Sort the columns of a catalog's losses, in place."""
         losses.sum_duplicates()
         losses.eliminate_zeros()
@@ -151,11 +153,11 @@ class Fill:
         donor = donor.clip(dropped.low, dropped.high - 1)  # against rounding
         return np.minimum(self._factor * self._borrowed(dropped, donor), dropped.cap)
 
-    def _borrowed(self, targets: "_Targets", donor: NDArray) -> Vector:
+    def _borrowed(self, targets: _Targets, donor: NDArray) -> Vector:
         scaled = self._run_loss[donor] * targets.catalog_loss / self._catalog_loss[donor]
         return np.minimum(scaled, targets.cap)
 
-    def _calibration(self, sampled: "_Targets", own: NDArray) -> Vector:
+    def _calibration(self, sampled: _Targets, own: NDArray) -> Vector:
         """For each band, the run's losses over what their neighbours would have given them."""
         total, total_weight = np.zeros(len(own)), np.zeros(len(own))
         for step in range(2 * _DONORS_A_SIDE + 1):

@@ -1,5 +1,7 @@
 """The events that make the regions' tails (the paper's section IV-B)."""
 
+from __future__ import annotations
+
 from itertools import pairwise
 
 import numpy as np

@@ -1,5 +1,7 @@
 """A compressed catalog: which event stands in for which."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import numpy as np

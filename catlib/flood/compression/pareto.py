@@ -1,5 +1,7 @@
 """Trade-offs between the paper's objectives: its sweep, and its genetic search."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Catalog compression from start to end."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The errors of a compression, by region and by return period."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -117,7 +119,7 @@ class Yardstick:
         periods = pd.Index(self.return_periods, name="return period")
         return pd.DataFrame(errors, self.catalog.regions[self._hit], periods)
 
-    def after_terms(self, deductible: float, limit: float) -> "Yardstick":
+    def after_terms(self, deductible: float, limit: float) -> Yardstick:
         """The yardstick of the losses left after a deductible and then a limit on each event.
 
         Parameters

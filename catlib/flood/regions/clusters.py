@@ -1,5 +1,7 @@
 """The paper's ways of grouping places into regions. Labels count from 0."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import spatial

@@ -1,5 +1,7 @@
 """A comparison of ways to draw regions, each fitted to half of the events."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property

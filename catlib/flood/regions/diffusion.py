@@ -1,5 +1,7 @@
 """The diffusion map (the paper's Algorithm 1) and its randomized eigensolver (Algorithm 2)."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any

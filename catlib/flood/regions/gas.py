@@ -1,5 +1,7 @@
 """Growing Neural Gas (Fritzke 1995), and communities of its nodes (the paper's section III)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import networkx as nx
@@ -46,7 +48,9 @@ class NeuralGas:
         graph.add_nodes_from(np.unique(self.nearest).tolist())
         stop_at = {}
         if n_regions is not None:
-            fewest = max(require_integer("n_regions", n_regions), nx.number_connected_components(graph))
+            fewest = max(
+                require_integer("n_regions", n_regions), nx.number_connected_components(graph)
+            )
             stop_at = dict.fromkeys(["cutoff", "best_n"], min(fewest, len(graph)))
         communities = nx.community.greedy_modularity_communities(graph, **stop_at)
 

@@ -1,5 +1,7 @@
 """Similarities between rows of losses, and the Gaussian kernel on them (section II-B)."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise

@@ -4,6 +4,8 @@ The defaults were chosen on a simulated catalog (seed 7) and on the three real r
 docs/real-data.md.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
@@ -69,7 +71,9 @@ def find_regions(
     """
     if not power > 0 or not leak >= 0:
         raise InputError(f"power must be above 0 and leak 0 or more, not {power} and {leak}.")
-    links = neighbour_graph(as_rows(data).power(power), require_integer("n_neighbours", n_neighbours))
+    links = neighbour_graph(
+        as_rows(data).power(power), require_integer("n_neighbours", n_neighbours)
+    )
     points = spectral_embedding(links, require_integer("n_regions", n_regions), leak, seed)
     labels = cluster(points, n_regions, seed=seed)
     return tidied(labels, links) if tidy else labels

@@ -1,5 +1,7 @@
 """Scores of a set of regions."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse, spatial

@@ -1,5 +1,7 @@
 """A designed cover against simpler ones, on held-out storms and at equal expected loss."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple

@@ -1,5 +1,7 @@
 """A cat-in-a-box cover with limits, and how it settles."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -161,7 +163,7 @@ class AnnualLimit(NamedTuple):
     times: NDArray[np.float64]  # in seconds, and NaN if not known
 
     @classmethod
-    def of(cls, amount: float, tracks: pd.DataFrame, grid: Grid) -> "AnnualLimit":
+    def of(cls, amount: float, tracks: pd.DataFrame, grid: Grid) -> AnnualLimit:
         """A storm's time is that of its closest approach to the middle of the grid."""
         years = storm_years(tracks)
         if "time" not in tracks or tracks.empty:

@@ -1,5 +1,7 @@
 """A storm's loss from its wind: the damage curve, the exposure, and one calibrated scale."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

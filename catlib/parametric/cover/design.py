@@ -1,5 +1,7 @@
 """Designing a cover: rank cells and strengths by danger, then spend the budget down that rank."""
 
+from __future__ import annotations
+
 from itertools import pairwise
 
 import numpy as np

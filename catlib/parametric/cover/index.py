@@ -1,5 +1,7 @@
 """An index cover: it pays on a simple modelled loss, from a storm's reported track and size."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 

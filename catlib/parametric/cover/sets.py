@@ -1,5 +1,7 @@
 """Storms with their losses and the years that they cover, to fit to or to judge on."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -46,7 +48,7 @@ class StormSet:
         """Each storm's year."""
         return storm_years(self.tracks)
 
-    def entering(self, grid: Grid) -> "StormSet":
+    def entering(self, grid: Grid) -> StormSet:
         """The storms that enter a grid, with their whole tracks.
 
         Parameters
@@ -57,7 +59,7 @@ class StormSet:
         largest_cell = float(np.gcd(*grid.shape) * grid.cell)
         return self.where(enters(self.tracks, replace(grid, cell=largest_cell)))
 
-    def where(self, chosen: NDArray[np.bool_], n_years: int | None = None) -> "StormSet":
+    def where(self, chosen: NDArray[np.bool_], n_years: int | None = None) -> StormSet:
         """Some of the storms, over the same years unless ``n_years`` is given.
 
         Parameters
@@ -71,7 +73,7 @@ class StormSet:
         of_fix = chosen[pd.factorize(self.tracks["storm_id"])[0]]
         return StormSet(self.tracks[of_fix], self.losses[chosen], n_years or self.n_years)
 
-    def halves(self) -> tuple["StormSet", "StormSet"]:
+    def halves(self) -> tuple[StormSet, StormSet]:
         """Two sets of alternate years, or of alternate storms if only one year has a loss."""
         has_loss = self.losses.to_numpy() > 0
         if has_loss.sum() < 2:

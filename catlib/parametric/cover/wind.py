@@ -1,5 +1,7 @@
 """The wind that a storm brings to each place, from its track."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np

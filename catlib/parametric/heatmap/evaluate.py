@@ -1,5 +1,7 @@
 """How well payments match losses, on the storms fitted and on storms held out."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import numpy as np

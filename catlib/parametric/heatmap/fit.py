@@ -1,5 +1,7 @@
 """Payouts by cell and category that come closest to the storms' losses."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from time import perf_counter
 
