@@ -28,7 +28,7 @@ lint: .venv/installed
 
 # From the executed notebooks in reports/, so that none is run.
 site: .venv/sphinx
-	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir site/.doctrees . site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir site/doctrees . site/html
 
 lab: .venv/installed
 	$(BIN)/jupyter lab --ip=127.0.0.1 --LabApp.default_url=/lab/tree/lessons notebooks

@@ -41,6 +41,7 @@ napoleon_use_ivar = True
 napoleon_use_rtype = False
 
 html_theme = "furo"
+html_static_path = html_css_files = ["site.css"]
 html_math_renderer = "mathml"  # MathJax would have to be fetched
 html_show_copyright = html_copy_source = False
 
