@@ -38,6 +38,10 @@ data = {
     "simulate_locations": datasets.simulate_locations(
         counties, counties.aal(), areas, 2, 50
     )[1].losses.toarray(),
+    "simulate_runs": [
+        run.gross.sum(axis=1)
+        for run in datasets.simulate_runs(counties, counties.aal(), areas, 2, 50, kind="harsh")
+    ],
     "simulate_portfolio": datasets.simulate_portfolio(50, kind="lognormal values")[0],
     "simulate_claims": numbers(datasets.simulate_claims()),
     "simulate_book": numbers(book),
@@ -49,7 +53,13 @@ data = {
 }
 pickle.dump(data, open(sys.argv[1], "wb"))
 """
-SINGLE_PRECISION = ["simulate_floods", "simulate_locations", "DepthMaps", "copula_years"]
+SINGLE_PRECISION = [
+    "simulate_floods",
+    "simulate_locations",
+    "simulate_runs",
+    "DepthMaps",
+    "copula_years",
+]
 
 
 def test_simulators_repeat_without_vector_instructions_and_with_other_threads(tmp_path):
