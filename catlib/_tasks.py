@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
+from threading import current_thread
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -16,6 +17,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 SCHEDULER_VARIABLE = "CATLIB_SCHEDULER"  # how --scheduler reaches a notebook's kernel
+_WORKER = "catlib"  # the start of a pool thread's name
 _PATIENCE = 5  # seconds to wait for a scheduler, and for its first worker
 
 
@@ -43,8 +45,10 @@ def run_tasks(
             # Inside a partial, Dask does not read the task's tuples as parts of a graph.
             futures = [client.submit(partial(work, task), pure=False) for task in tasks]
         return [future.result() for future in tqdm(futures, progress, leave=False, disable=hidden)]
+    if current_thread().name.startswith(_WORKER):  # the cores are busy with the outer tasks
+        return [work(task) for task in tasks]
     # One task a core is faster than several threads inside each matrix operation.
-    with threadpool_limits(1), ThreadPoolExecutor(os.cpu_count()) as pool:
+    with threadpool_limits(1), ThreadPoolExecutor(os.cpu_count(), _WORKER) as pool:
         return list(tqdm(pool.map(work, tasks), progress, len(tasks), leave=False, disable=hidden))
 
 

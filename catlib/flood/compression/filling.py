@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from catlib._checks import InputError, checked_seed
+from catlib._compiling import compiled
 from catlib._labels import aligned
 from catlib.flood.compression.mapping import Compression, inclusion_probabilities
 from catlib.losses import LossCatalog
@@ -148,9 +149,8 @@ class Fill:
     def draw(self, rng: np.random.Generator) -> Vector:
         """A loss for each of the pairs that ``events`` and ``places`` list."""
         dropped = self._dropped
-        point = rng.uniform(self._cumulative[dropped.low], self._cumulative[dropped.high])
-        donor = np.searchsorted(self._cumulative, point, side="right") - 1
-        donor = donor.clip(dropped.low, dropped.high - 1)  # against rounding
+        shares = rng.random(len(dropped.low))
+        donor = _donors(self._cumulative, dropped.low, dropped.high, shares)
         return np.minimum(self._factor * self._borrowed(dropped, donor), dropped.cap)
 
     def _borrowed(self, targets: _Targets, donor: NDArray) -> Vector:
@@ -200,6 +200,17 @@ class _Targets(NamedTuple):
     catalog_loss: Vector
     cap: Vector
     band: NDArray
+
+
+@compiled
+def _donors(cumulative: Vector, low: NDArray, high: NDArray, shares: Vector) -> NDArray:
+    """The donor that lies a share of the way through the weights from ``low`` up to ``high``."""
+    donors = low.copy()
+    for i, share in enumerate(shares):
+        point = cumulative[low[i]] + (cumulative[high[i]] - cumulative[low[i]]) * share
+        for other in range(low[i] + 1, high[i]):
+            donors[i] += cumulative[other] <= point
+    return donors
 
 
 def _side_by_side(pairs: Pairs, run: sparse.csc_array) -> tuple[NDArray, ...]:

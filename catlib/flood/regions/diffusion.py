@@ -233,9 +233,13 @@ def randomized_eigh(
     matvec: Callable[[Matrix], Matrix], n: int, wanted: int, rng: np.random.Generator
 ) -> tuple[Matrix, Matrix]:
     """Algorithm 2 (Halko, Martinsson and Tropp 2011, SIAM Review 53(2))."""
-    basis = rng.normal(size=(n, min(2 * wanted, n)))
-    for _ in range(2 * _POWER_STEPS + 1):
-        basis, _ = linalg.qr(matvec(basis), mode="economic", check_finite=False)
+
+    def orthonormal(vectors: Matrix) -> Matrix:
+        return linalg.qr(vectors, mode="economic", check_finite=False)[0]
+
+    basis = orthonormal(matvec(rng.normal(size=(n, min(2 * wanted, n)))))
+    for _ in range(_POWER_STEPS):
+        basis = orthonormal(matvec(matvec(basis)))
     values, small = linalg.eigh(basis.T @ matvec(basis))
     return values, basis @ small
 

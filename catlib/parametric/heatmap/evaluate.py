@@ -89,8 +89,11 @@ def error_interval(
         error -= np.abs(loss - np.asarray(baseline))
     family, names = pd.factorize(np.asarray(parents))
     by_family = np.array([np.bincount(family, error), np.bincount(family, loss)])
-    rng, n = np.random.default_rng(checked_seed(seed)), len(names)
-    times_drawn = (np.bincount(rng.integers(n, size=n), minlength=n) for _ in range(_RESAMPLES))
+    # Most storms add nothing to either sum, so only the draws that fall on the others are made.
+    by_family = by_family[:, by_family.any(axis=0)]
+    rng, n = np.random.default_rng(checked_seed(seed)), by_family.shape[1]
+    n_draws = rng.binomial(len(names), n / len(names), _RESAMPLES)
+    times_drawn = (np.bincount(rng.integers(n, size=size), minlength=n) for size in n_draws)
     errors, totals = np.transpose([by_family @ times for times in times_drawn])
     low, high = np.quantile(errors[totals > 0] / totals[totals > 0], [0.05, 0.95])
     return float(low), float(high)
