@@ -191,7 +191,8 @@ def _match_accounts(sites: Table, policies: Table) -> None:
     if policies.filtered:
         sites.set_aside(uninsured, "row(s) of accounts with no chosen policy", matters=True)
     else:
-        mend = "Spell the account alike in both files, or leave it out with the parameter where"
+        ids = "the account and its PortNumber" if has_portfolios else "the account"
+        mend = f"Spell {ids} alike in both files, or leave it out with the parameter where"
         sites.refuse(uninsured, "AccNumber", f"has no policy in {policies.name}. {mend}")
 
 
