@@ -186,6 +186,6 @@ def _inset_los_angeles(
         inset.set_axis_on()
         inset.set(xticks=[], yticks=[], facecolor="white")
         inset.spines[:].set_visible(True)
-        inset.set_title("Los Angeles", size=9, pad=2)
+        inset.set_title("Los Angeles", size=9, pad=4, bbox={"color": "white", "pad": 1})
         outline = EqualAreaMap(ax, box).shapes([shapely.box(*_LOS_ANGELES)], zorder=4)
         outline.set(facecolor="none", edgecolor=RED)
