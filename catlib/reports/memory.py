@@ -52,7 +52,7 @@ def needs(study: str, values: Mapping[str, Any]) -> list[Need]:
     by_study = {
         "00_loss_curves": [Need("n_years", 0.45, 150 + 165 * events_a_year)],
         "01_flood_regions": [Need("n_years", 1.4, 190e3 * area, overrides, usual=flood_years)],
-        "02_catalog_compression": [Need("n_years", 1, 280e3 * area, overrides, usual=flood_years)],
+        "02_catalog_compression": [Need("n_years", 1, 440e3 * area, overrides, usual=flood_years)],
         "03_split_atom": [
             Need("n_risks", 0.6, 7e3, unused_with=("locations", "quick"), usual=100_000),
             Need("max_points", 0.6, 16, usual=256, power=2),
