@@ -77,3 +77,10 @@ def _is_numbering(index: pd.Index, other: pd.Index) -> bool:
         return True
     shares_none = index.map(str).intersection(other.map(str)).empty
     return _could_be_row_numbers(index) and not pd.api.types.is_numeric_dtype(other) and shares_none
+
+
+def told_apart(ids: pd.Series, years: pd.Series) -> pd.Series:
+    """Event ids as text, with ``id#2`` for one that comes a second time in its year."""
+    turn = ids.groupby([ids, years]).cumcount() + 1
+    text = ids.astype(str)
+    return text.where(turn == 1, text + "#" + turn.astype(str))

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from catlib._checks import InputError, InputWarning, note
+from catlib._labels import told_apart
 from catlib._saving import EVENT_MAP_VERSION
 from catlib.io._table import mixed_rows
 from catlib.io._table.headers import own_fields
@@ -191,8 +192,7 @@ def _filled(
 def _in_order_of(events: pd.DataFrame, catalog: LossCatalog, name: str) -> LossCatalog:
     """The catalog with a row for each event of the map."""
     theirs = pd.DataFrame({"event": catalog.events.astype(str), "year": catalog.years})
-    turn = theirs.groupby(["event", "year"]).cumcount() + 1
-    theirs["event"] = theirs["event"].where(turn == 1, theirs["event"] + "#" + turn.astype(str))
+    theirs["event"] = told_apart(theirs["event"], theirs["year"])
     ours = pd.MultiIndex.from_frame(events[["event", "year"]])
     rows = pd.MultiIndex.from_frame(theirs).get_indexer(ours)
     if (rows < 0).any() or len(rows) != len(theirs):

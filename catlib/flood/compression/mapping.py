@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from catlib._checks import InputError
-from catlib._labels import aligned
+from catlib._labels import aligned, told_apart
 from catlib._saving import EVENT_MAP_VERSION
 from catlib.losses import LossCatalog
 from catlib.losses.measures import Vector
@@ -79,9 +79,7 @@ class Compression:
         """
         table = pd.DataFrame({"event": self.catalog.events, "year": self.catalog.years})
         if table.duplicated().any():
-            turn = table.groupby(["event", "year"]).cumcount() + 1
-            ids = table["event"].astype(str)
-            table["event"] = ids.where(turn == 1, ids + "#" + turn.astype(str))
+            table["event"] = told_apart(table["event"], table["year"])
         return table.assign(
             reference=table["event"].array[self.reference],
             scale=self.scale,
